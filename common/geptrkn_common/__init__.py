@@ -1,0 +1,1 @@
+"""Results and failures, the same classes for the solver and the client. Import them from those."""

@@ -1,0 +1,94 @@
+"""The expression graph. Equal subexpressions are one node.
+
+Besides the element-by-element operations of `functions.FUNCTIONS`, a node's `op` is one of:
+
+| op | args | data |
+|---|---|---|
+| number | | the float |
+| time | | |
+| state | | its name with primes, such as `y'` |
+| parameter | | its name |
+| matmul | a constant matrix, a vector | |
+| index | a vector | the position, from 0 |
+| sum | a vector | |
+| roll, shift | a vector | the whole number of places |
+| interp | x, constant times, constant values | |
+| linspace | constant ends; the count is in the shape | |
+| stack | constant scalars, the items of a list | |
+
+Shapes are (), (n,) or, for constants only, (rows, columns). A scalar beside a vector is repeated.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+Shape = tuple[int, ...]
+
+ON_TIME = 1
+ON_STATE = 2
+ON_PARAMETERS = 4
+ON_MODES = 8
+_LEAF_DEPENDENCE = {"time": ON_TIME, "state": ON_STATE, "parameter": ON_PARAMETERS, "mode": ON_MODES}
+
+
+@dataclass(eq=False, slots=True, repr=False)
+class Node:
+    op: str
+    args: tuple["Node", ...]
+    data: Any
+    shape: Shape
+    depends: int
+    """The ON_* flags of the leaves below."""
+    index: int
+    """Order of creation, so a node comes after its arguments."""
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the value is known before the solve."""
+        return not self.depends & ~ON_PARAMETERS
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * (self.shape[1] if len(self.shape) > 1 else 1) if self.shape else 1
+
+
+class Graph:
+    """Makes nodes, each distinct one once. It checks nothing: the parser does."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[Any, ...], Node] = {}
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def node(self, op: str, args: tuple[Node, ...] = (), data: Any = None, shape: Shape = ()) -> Node:
+        # 0.0 == -0.0 and NaN != NaN, so numbers are told apart by their text.
+        key = (op, args, repr(data) if op == "number" else data, shape)
+        found = self._nodes.get(key)
+        if found is None:
+            depends = _LEAF_DEPENDENCE.get(op, 0)
+            for arg in args:
+                depends |= arg.depends
+            found = self._nodes[key] = Node(op, args, data, shape, depends, len(self._nodes))
+        return found
+
+    def number(self, value: float) -> Node:
+        return self.node("number", data=float(value))
+
+    def apply(self, op: str, *args: Node | float) -> Node:
+        """An element-by-element operation, on arguments that are scalars or share one shape."""
+        nodes = tuple(arg if isinstance(arg, Node) else self.number(arg) for arg in args)
+        return self.node(op, nodes, shape=max((node.shape for node in nodes), key=len))
+
+
+def in_order(roots: Iterable[Node]) -> list[Node]:
+    """Every node that the roots need, arguments first. No recursion: a long sum is a deep chain."""
+    seen = set(roots)
+    pending = list(seen)
+    while pending:
+        for arg in pending.pop().args:
+            if arg not in seen:
+                seen.add(arg)
+                pending.append(arg)
+    return sorted(seen, key=lambda node: node.index)

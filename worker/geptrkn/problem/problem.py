@@ -1,0 +1,24 @@
+"""A request with its text parsed and its constant expressions worked out."""
+
+from dataclasses import dataclass
+
+from geptrkn.language.system import System
+from geptrkn_common.result import Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Values in `parameters` and `initial` end in a batch axis: sweep members, or 1 if all share them."""
+
+    system: System
+    parameters: dict[str, Array]
+    initial: dict[str, Array]
+    """By state name, each of its unknown's full shape."""
+    start: float
+    end: float
+    times: Array | None
+    """The samples wanted, within the span and in the solve's direction; None for every step."""
+    breakpoints: Array
+    """Those strictly inside the span, in any order."""
+    atol: dict[str, float] | None
+    """For every state name if the request gives `rtol` or `atol`, else None."""
