@@ -35,8 +35,8 @@ def decode_text(data: bytes, field: str = "body", fallback: str = "utf-8") -> st
         cause = "It may be in a Windows code page" if encoding == "utf-8" else "It may be cut short"
         raise invalid(
             field,
-            f"The text is not valid {encoding.upper()}: line {line} holds the byte 0x{data[error.start]:02X}. "
-            f"{cause}; save it with the UTF-8 encoding.",
+            f"The text is not valid {encoding.upper()}: line {line} holds the byte "
+            f"0x{data[error.start]:02X}. {cause}; save it with the UTF-8 encoding.",
             column=len(before) - before.rfind("\n"),
             line=line,
         ) from None
