@@ -1,0 +1,53 @@
+"""A client for the geptrkn service. It needs httpx and NumPy, and imports nothing of the solver."""
+
+from geptrkn_client.client import Client
+from geptrkn_client.errors import ConnectionFailed, JobCancelled, UnexpectedReply
+from geptrkn_client.job import Job, JobStatus
+from geptrkn_common.errors import (
+    AccuracyNotReached,
+    BlowUp,
+    Busy,
+    Chattering,
+    GeptrknError,
+    InvalidRequest,
+    MemoryLimit,
+    NotFinite,
+    NotFound,
+    NotReady,
+    SolveFailed,
+    StepTooSmall,
+    Stiff,
+    TimeLimit,
+    TooLarge,
+    Unauthorized,
+    WorkerLost,
+)
+from geptrkn_common.result import Result, SweepResult
+
+__all__ = [
+    "AccuracyNotReached",
+    "BlowUp",
+    "Busy",
+    "Chattering",
+    "Client",
+    "ConnectionFailed",
+    "GeptrknError",
+    "InvalidRequest",
+    "Job",
+    "JobCancelled",
+    "JobStatus",
+    "MemoryLimit",
+    "NotFinite",
+    "NotFound",
+    "NotReady",
+    "Result",
+    "SolveFailed",
+    "StepTooSmall",
+    "Stiff",
+    "SweepResult",
+    "TimeLimit",
+    "TooLarge",
+    "Unauthorized",
+    "UnexpectedReply",
+    "WorkerLost",
+]

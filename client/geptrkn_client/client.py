@@ -1,0 +1,89 @@
+"""The service's routes as methods."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, cast
+
+from geptrkn_client.body import encode_body
+from geptrkn_client.job import Job
+from geptrkn_client.transport import NPZ, Transport
+from geptrkn_common.errors import invalid
+from geptrkn_common.result import Result, SweepResult
+
+
+class Client:
+    """A connection to the service at `url`. Threads may share one.
+
+    A request that meets a busy service or a broken connection is sent up to `retries` more times, after
+    the pause that `Retry-After` asks for. `timeout` is the longest wait for one reply, in seconds.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        api_key: str | None = None,
+        *,
+        retries: int = 4,
+        timeout: float | None = 300.0,
+    ) -> None:
+        self._transport = Transport(url, api_key, retries, timeout)
+
+    def __repr__(self) -> str:
+        return f"Client({self._transport.url!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def solve(self, equations: str | Sequence[str], **fields: Any) -> Result:
+        """Solve one problem. The keywords are the request's fields: `initial`, `t_span`, and so on."""
+        return cast(Result, self._run("/v1/solve", {"equations": equations, **fields}))
+
+    def sweep(
+        self, problem: Mapping[str, Any], vary: Mapping[str, Any], combine: str = "grid"
+    ) -> SweepResult:
+        """Solve `problem` for each combination of the parameters or initial values in `vary`."""
+        return cast(
+            SweepResult, self._run("/v1/sweep", {"problem": problem, "vary": vary, "combine": combine})
+        )
+
+    def submit_solve(
+        self, equations: str | Sequence[str], *, idempotency_key: str | None = None, **fields: Any
+    ) -> Job[Result]:
+        """Start `solve` as a job. A second submission with one `idempotency_key` returns the first job."""
+        job_id = self._submit({"solve": {"equations": equations, **fields}}, idempotency_key)
+        return Job(self._transport, job_id)
+
+    def submit_sweep(
+        self,
+        problem: Mapping[str, Any],
+        vary: Mapping[str, Any],
+        combine: str = "grid",
+        *,
+        idempotency_key: str | None = None,
+    ) -> Job[SweepResult]:
+        """Start `sweep` as a job."""
+        job_id = self._submit(
+            {"sweep": {"problem": problem, "vary": vary, "combine": combine}}, idempotency_key
+        )
+        return Job(self._transport, job_id)
+
+    def job(self, id: str) -> Job[Result | SweepResult]:
+        """A job that was submitted earlier, by this program or another."""
+        return Job(self._transport, id)
+
+    def _run(self, path: str, request: Mapping[str, object]) -> Result | SweepResult:
+        return self._transport.result(self._transport.request("POST", path, encode_body(request), NPZ))
+
+    def _submit(self, request: Mapping[str, object], idempotency_key: str | None) -> str:
+        key = idempotency_key or uuid.uuid4().hex
+        if not (key.isascii() and key.isprintable() and key == key.strip()):
+            raise invalid("idempotency_key", f"{key!r} cannot go in a header. Use printable ASCII.")
+        headers = {"Idempotency-Key": key}
+        reply = self._transport.request("POST", "/v1/jobs", encode_body(request), headers=headers)
+        return str(self._transport.members(reply, "id")[0])
