@@ -1,0 +1,114 @@
+"""The program that a worker runs: `python -m geptrkn.pool.child MODULE:WARM_UP`."""
+
+import ctypes
+import gc
+import os
+import pkgutil
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Sequence
+from typing import IO
+
+from geptrkn.pool import wire
+from geptrkn.pool.interface import Blob, Context, InternalError, TaskFailed
+from geptrkn.supervision import Supervision
+from geptrkn_common.errors import GeptrknError, MemoryLimit
+
+_REPORT_SECONDS = 0.05
+_PR_SET_PDEATHSIG = 1
+
+
+class _Stopped(BaseException):
+    """Not an `Exception`, so that no handler in the solver takes it for a failed step."""
+
+
+class Worker:
+    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
+        self._incoming, self._outgoing = incoming, outgoing
+        self._tasks: queue.SimpleQueue[tuple[wire.Run, list[bytes]]] = queue.SimpleQueue()
+        self._loans: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._sending = threading.Lock()
+        self._must_stop = False
+        self._next_report = 0.0
+
+    def listen(self) -> None:
+        """Has a thread to itself, to hear of a cancellation or of the server's death during a task."""
+        try:
+            for message, blobs in wire.read_frames(self._incoming):
+                if isinstance(message, wire.Run):
+                    self._must_stop = False
+                    self._tasks.put((message, blobs))
+                elif isinstance(message, wire.Lend):
+                    self._loans.put(message.cores)
+                else:
+                    self._must_stop = True
+        except Exception:
+            traceback.print_exc()
+        finally:
+            os._exit(0)
+
+    def work(self) -> None:
+        self._send(wire.Warm())
+        while True:
+            self._send(*self._outcome(*self._tasks.get()))
+
+    def _outcome(self, run: wire.Run, blobs: list[bytes]) -> tuple[wire.FromWorker, Sequence[Blob]]:
+        self._next_report = time.monotonic() + _REPORT_SECONDS
+        supervision = Supervision(run.limits, run.seconds, self._report, self._borrow)
+        trace = None
+        try:
+            output = run.function(Context(blobs, supervision, self._set_deadline), *run.args)
+            return wire.Done(output.value), output.blobs
+        except _Stopped:
+            return wire.Stopped(), ()
+        except GeptrknError as error:
+            failure = TaskFailed.encoding(error)
+        except MemoryError:
+            failure = TaskFailed.encoding(
+                MemoryLimit("The machine ran out of memory. Ask for fewer unknowns, samples or members.")
+            )
+        except Exception:
+            failure, trace = TaskFailed.encoding(InternalError()), traceback.format_exc()
+        return wire.Failed(failure.status, failure.code, trace), [failure.problem]
+
+    def _report(self, fraction: float) -> None:
+        if self._must_stop:
+            raise _Stopped
+        if (now := time.monotonic()) >= self._next_report:
+            self._next_report = now + _REPORT_SECONDS
+            self._send(wire.Progress(float(fraction)))
+
+    def _borrow(self, wanted: int) -> int:
+        self._send(wire.Borrow(int(wanted)))
+        return self._loans.get()
+
+    def _set_deadline(self, seconds: float) -> None:
+        self._send(wire.Deadline(seconds))
+
+    def _send(self, message: wire.FromWorker, blobs: Sequence[Blob] = ()) -> None:
+        with self._sending:
+            self._outgoing.writelines(wire.frame(message, blobs))
+            self._outgoing.flush()
+
+
+def main(warm_up: str) -> None:
+    if sys.platform == "linux":
+        # The listener needs the GIL to exit, and a call into C may hold it for long.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    worker = Worker(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=2**16))
+    os.dup2(2, 1)  # A stray print must not land among the frames.
+    threading.Thread(target=worker.listen, daemon=True).start()
+    # What is loaded now lives as long as the process, so the collector need never look at it.
+    gc.disable()
+    pkgutil.resolve_name(warm_up)()
+    gc.freeze()
+    gc.enable()
+    worker.work()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
