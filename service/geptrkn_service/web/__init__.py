@@ -1,0 +1,1 @@
+"""HTTP: what every request passes through, the routes, and their OpenAPI schema."""

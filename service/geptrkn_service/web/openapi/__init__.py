@@ -1,0 +1,1 @@
+"""The OpenAPI schema. Tests hold real replies to it."""
