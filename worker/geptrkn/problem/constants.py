@@ -1,0 +1,209 @@
+"""Work out a request's parameters and its other constant expressions."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geptrkn.fields import Value
+from geptrkn.language import advice
+from geptrkn.language.binder import Binder, described
+from geptrkn.language.ordering import Circle, needs_first
+from geptrkn.language.parser import Expression, parse_expression
+from geptrkn.language.text import Text, shortened
+from geptrkn.language.tokens import Mention
+from geptrkn.language.values import NOTHING, Values, check_room
+from geptrkn.limits import Limits
+from geptrkn.problem.names import field_of
+from geptrkn.problem.reading import Reading
+from geptrkn_common.errors import InvalidRequest, invalid
+from geptrkn_common.result import Array
+
+
+class Constant(NamedTuple):
+    value: Array
+    """With a batch axis."""
+    varies_with: frozenset[str] = NOTHING
+
+
+class Constants:
+    """Parameters are worked out when first needed, so they may use each other in any order."""
+
+    def __init__(
+        self, reading: Reading, given: Mapping[str, Value], varied: Mapping[str, Array], limits: Limits
+    ) -> None:
+        self.parameters = dict(varied)
+        self.varies_with = {name: frozenset([name]) for name in varied}
+        self._reading = reading
+        self._given = given
+        self._limits = limits
+        self._parsed: dict[str, Expression] = {}
+        self._text_size = 0
+        self._asking_field = ""
+        for name, key in reading.parameters.items():
+            if type(value := given[key]) is float and name not in varied:
+                self.parameters[name] = np.array([value])
+
+    def work_out_parameters(self) -> None:
+        if missing := [name for name in self._reading.parameters if name not in self.parameters]:
+            self._resolve(missing)
+
+    def evaluate(self, value: Value, field: str) -> Constant:
+        """A number, a list or an expression. Only what is varied may come out not finite."""
+        if isinstance(value, float):
+            return Constant(np.array([value]))
+        items = list(_expressions_in(value, field))
+        self._asking_field = field
+        self._resolve(self._names_in(text for _, text in items))
+        return self._assemble(value, items)
+
+    def fixed(self, value: Value, field: str) -> Array:
+        """A value that all members of a sweep must share, with no batch axis."""
+        constant = self.evaluate(value, field)
+        if constant.varies_with:
+            raise invalid(
+                field,
+                f"This depends on {shortened(min(constant.varies_with))}, which is varied, but it must be "
+                "the same for all members. Give it a value of its own.",
+            )
+        return constant.value[..., 0]
+
+    def number(self, value: float | str, field: str) -> float:
+        if isinstance(value, float):
+            return value
+        if (array := self.fixed(value, field)).shape:
+            raise invalid(field, f"{shortened(value)} is {described(array.shape)}, not a number.")
+        return float(array)
+
+    def vector(self, value: Value, field: str) -> Array:
+        if (array := self.fixed(value, field)).ndim > 1:
+            raise invalid(field, f"This is {described(array.shape)}, not a list of numbers.")
+        return np.atleast_1d(array)
+
+    @cached_property
+    def _values(self) -> Values:
+        return Values(self.parameters, self.varies_with, self._limits)
+
+    @cached_property
+    def _binder(self) -> Binder:
+        return Binder(self._values, self._is_named, self._why_missing, self._limits)
+
+    def _is_named(self, name: str) -> bool:
+        outline = self._reading.outline
+        return self._is_pending(name) or name in self.parameters or name in outline.equations
+
+    def _is_pending(self, name: str) -> bool:
+        return name in self._reading.parameters or name in self._reading.outline.definitions
+
+    def _why_missing(self, mention: Mention) -> str:
+        outline = self._reading.outline
+        name, _ = outline.aliases.get(mention.name, (mention.name, 0))
+        if name == outline.independent or name in outline.equations:
+            return (
+                f"{mention.shown} changes during the solve, but {self._asking_field} must be constant. "
+                "Use a parameter in its place."
+            )
+        if mention.order:
+            return f"{mention.shown} is a derivative, but {self._asking_field} must be constant."
+        known = dict.fromkeys([*self._reading.parameters, *outline.definitions])
+        return advice.on_undefined(mention.name, mention.before_bracket, known, outline.independent)
+
+    def _parse(self, text: Text) -> Expression:
+        if text.content not in self._parsed:
+            self._text_size += len(text.content.encode())
+            remedy = "Give data as numbers, not as text."
+            self._limits.check("max_equation_bytes", self._text_size, "bytes of constant expressions", remedy)
+            self._parsed[text.content] = parse_expression(text, None, self._limits)
+        parsed = self._parsed[text.content]
+        return Expression(text, parsed.start, parsed.end, parsed.code, parsed.mentions)
+
+    def _names_in(self, texts: Iterable[Text]) -> list[str]:
+        return self._still_needed(mention for text in texts for mention in self._parse(text).mentions)
+
+    def _still_needed(self, mentions: Iterable[Mention]) -> list[str]:
+        return [m.key for m in mentions if self._is_pending(m.key) and m.key not in self.parameters]
+
+    def _source_of(self, name: str) -> tuple[Value, str]:
+        key = self._reading.parameters[name]
+        return self._given[key], field_of("parameters", key)
+
+    def _resolve(self, names: list[str]) -> None:
+        """Work out these parameters and bind these definitions, after all that they need."""
+        definitions = self._reading.outline.definitions
+        items: dict[str, list[tuple[tuple[int, ...], Text]]] = {}
+
+        def needs(name: str) -> list[str]:
+            if name in definitions:
+                return self._still_needed(definitions[name].right.mentions)
+            items[name] = list(_expressions_in(*self._source_of(name)))
+            return self._names_in(text for _, text in items[name])
+
+        try:
+            for name in needs_first(names, needs, done=self._binder.names) if names else ():
+                if name in definitions:
+                    self._binder.names[name] = self._binder.bind(definitions[name].right, defining=name)
+                    continue
+                value, self._asking_field = self._source_of(name)
+                self.parameters[name], varies_with = self._assemble(value, items[name])
+                if varies_with:
+                    self.varies_with[name] = varies_with
+        except Circle as circle:
+            _, field = self._source_of(next(name for name in circle.names if name not in definitions))
+            raise invalid(field, f"This goes in a circle: {circle}. Give one of them a number.") from None
+
+    def _assemble(self, value: Any, items: list[tuple[tuple[int, ...], Text]]) -> Constant:
+        """The value, once all the names in its expressions are known."""
+        if isinstance(value, str):
+            return self._expression(items[0][1])
+        if not items:
+            return Constant(np.array(value, dtype=np.float64)[..., None])
+        constants = {text.content: self._item(text) for _, text in items}
+        numbers = np.array(value, dtype=object)
+        for position, _ in items:
+            numbers[position] = 0.0
+        batch = max(constant.value.size for constant in constants.values())
+        check_room(numbers.size * batch, self._limits)
+        array = np.repeat(numbers.astype(np.float64)[..., None], batch, axis=-1)
+        for position, text in items:
+            array[position] = constants[text.content].value
+        return Constant(array, NOTHING.union(*(constant.varies_with for constant in constants.values())))
+
+    def _item(self, text: Text) -> Constant:
+        constant = self._expression(text)
+        if shape := constant.value.shape[:-1]:
+            raise text.fault(
+                0, f"This item is {described(shape)}, not a number. Give it in place of the list."
+            )
+        return constant
+
+    def _expression(self, text: Text) -> Constant:
+        node = self._binder.bind(self._parse(text))
+        while self._binder.tables:
+            self._binder.tables.popitem()[1].check(self._values)
+        constant = Constant(self._values.of(node), self._values.varies_with(node))
+        if not constant.varies_with and not np.isfinite(constant.value).all():
+            raise _not_finite(text, constant.value)
+        return constant
+
+
+def _not_finite(text: Text, value: Array) -> InvalidRequest:
+    position = np.argwhere(~np.isfinite(value))[0]
+    where = f" at position {position[:-1].tolist()}" if len(position) > 1 else ""
+    return text.fault(
+        0,
+        f"{shortened(text.content)} gives {value[tuple(position)]}{where}, not a finite number. "
+        "Look for a division by zero, an overflow, or a root or logarithm of a negative number.",
+    )
+
+
+def _expressions_in(
+    value: Any, field: str, at: tuple[int, ...] = ()
+) -> Iterator[tuple[tuple[int, ...], Text]]:
+    """Each text within a value, with its position."""
+    if isinstance(value, str):
+        yield at, Text(field, value)
+    elif isinstance(value, list) and {*map(type, value)} != {float}:
+        for position, item in enumerate(value):
+            if type(item) is not float:
+                yield from _expressions_in(item, f"{field}[{position}]", (*at, position))

@@ -1,0 +1,204 @@
+"""All the text of a request, parsed. It holds no values, so requests that differ only in those share it."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from geptrkn.fields import Scalar
+from geptrkn.language import advice
+from geptrkn.language.assembly import EventText
+from geptrkn.language.outline import Outline, outline
+from geptrkn.language.parser import Expression, parse_expression, parse_sides, parse_statements
+from geptrkn.language.text import Text, shortened
+from geptrkn.language.tokens import Mention
+from geptrkn.limits import Limits
+from geptrkn.problem.cache import Cache
+from geptrkn.problem.names import Key, field_of, independent_name, plain_name, read_key, state_of
+from geptrkn.spec import EventSpec, SolveRequest
+from geptrkn_common.errors import invalid
+
+_DIRECTIONS = {"rising": 1, "falling": -1, "both": 0}
+
+
+@dataclass(frozen=True)
+class Reading:
+    outline: Outline
+    outputs: dict[str, Expression]
+    events: list[EventText]
+    parameters: dict[str, str]
+    """The key in the request, by canonical name."""
+    initial: dict[str, str]
+    """The key in the request, by state."""
+    initial_times: list[Text]
+    """The 0 of each y(0)."""
+    free_names: tuple[str, ...]
+    """Every name that would change the graph by being a parameter."""
+    meaning: Hashable
+    """Equal for readings that give the same system from the same shapes."""
+    weight: int
+
+
+_READINGS: Cache[Reading] = Cache()
+
+
+def read(request: SolveRequest, limits: Limits) -> Reading:
+    equations = request.equations
+    text = (
+        equations if isinstance(equations, str) else tuple(equations),
+        request.independent,
+        tuple(request.outputs),
+        tuple(map(_event_key, request.events)),
+        limits,
+    )
+    key = (text, tuple(request.parameters), tuple(request.initial))
+    if reading := _READINGS.get(key):
+        return reading
+    reading = _read(request, text, limits)
+    return _READINGS.keep(key, reading, reading.weight)
+
+
+def check_text_size(texts: Iterable[str], what: str, limits: Limits) -> int:
+    size = sum(len(text.encode(errors="replace")) or 1 for text in texts)
+    remedy = "Use vectors for repeated equations, and put data in parameters as numbers."
+    limits.check("max_equation_bytes", size, f"bytes of {what}", remedy)
+    return size
+
+
+def parse_equations(
+    equations: str | Sequence[str], independent: str, limits: Limits
+) -> list[list[Expression]]:
+    if isinstance(equations, str):
+        return parse_statements(Text("equations", equations), independent, limits)
+    texts = (Text(f"equations[{position}]", content) for position, content in enumerate(equations))
+    return [statement for text in texts for statement in parse_statements(text, independent, limits)]
+
+
+def _as_text(value: Scalar | list[Scalar]) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(f"({item})" if isinstance(item, str) else str(item) for item in value) + "]"
+    return str(value)
+
+
+def _event_key(event: EventSpec) -> Hashable:
+    assignments = tuple((key, _as_text(value)) for key, value in event.set.items())
+    return event.name, event.when, event.direction, event.stop, assignments
+
+
+def _check_sizes(request: SolveRequest, limits: Limits) -> int:
+    texts = [request.equations] if isinstance(request.equations, str) else list(request.equations)
+    for event in request.events:
+        texts += [event.when, *event.set, *map(_as_text, event.set.values())]
+    names = [*request.parameters, *request.initial, *request.outputs, *(e.name or "" for e in request.events)]
+    return check_text_size(texts, "equation text", limits) + check_text_size(names, "names", limits)
+
+
+def _read(request: SolveRequest, text: Hashable, limits: Limits) -> Reading:
+    weight = _check_sizes(request, limits)
+    independent = independent_name(request.independent)
+    statements = parse_equations(request.equations, independent, limits)
+    parameters = _parameter_names(request.parameters, independent)
+    keys = {key: read_key(key, field_of("initial", key), independent) for key in request.initial}
+    outputs = [
+        parse_expression(Text(f"outputs[{position}]", name), independent, limits)
+        for position, name in enumerate(request.outputs)
+    ]
+    events = [_ParsedEvent(n, event, independent, limits) for n, event in enumerate(request.events)]
+    others = outputs + [expression for event in events for expression in event.expressions]
+    elsewhere = [mention for expression in others for mention in expression.mentions]
+    elsewhere += [key.mention for event in events for key, _ in event.assignments]
+    found = outline(
+        statements, independent, parameters.keys(), {k.mention.name for k in keys.values()}, elsewhere
+    )
+    free_names = _free_names([side for sides in statements for side in sides] + others, found)
+    return Reading(
+        outline=found,
+        outputs=_outputs(outputs, found),
+        events=_events(events, found),
+        parameters=parameters,
+        initial=_initial_keys(keys, found),
+        initial_times=[key.at for key in keys.values() if key.at],
+        free_names=free_names,
+        meaning=(text, tuple(found.order), free_names),
+        weight=weight,
+    )
+
+
+def _parameter_names(keys: Iterable[str], independent: str) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for key in keys:
+        field = field_of("parameters", key)
+        name = plain_name(key, field)
+        if name == independent:
+            raise invalid(field, f"{name} is the independent variable. Rename one; its range goes in t_span.")
+        if names.setdefault(name, key) != key:
+            raise invalid(field, f"This is the same name as {shortened(names[name])!r}. Keep one.")
+    return names
+
+
+def _initial_keys(keys: dict[str, Key], found: Outline) -> dict[str, str]:
+    initial: dict[str, str] = {}
+    for written, key in keys.items():
+        state = state_of(key, found, may_have_time=True)
+        if initial.setdefault(state, written) != written:
+            raise invalid(key.field, f"This is the same value as {shortened(initial[state])!r}. Keep one.")
+    return initial
+
+
+def _free_names(expressions: list[Expression], found: Outline) -> tuple[str, ...]:
+    names: dict[str, None] = {}
+    for expression in expressions:
+        for op, argument, _ in expression.code:
+            if op == "name":
+                names[argument.name] = None
+            elif op in ("call", "scientific"):
+                names[argument[0] if op == "call" else argument] = None
+    return tuple(name for name in names if name not in found.equations and name not in found.definitions)
+
+
+def _outputs(expressions: list[Expression], found: Outline) -> dict[str, Expression]:
+    outputs = {}
+    for expression in expressions:
+        mention: Mention | None = expression.lone_name
+        if mention is None:
+            raise expression.fault(f"Outputs are names. Add E = {expression} to the equations, and list E.")
+        if definition := found.definitions.get(mention.key):
+            outputs[definition.left.mentions[0].spelled] = expression
+        elif (equation := found.equations.get(mention.name)) and mention.order == equation.highest.order:
+            outputs[equation.highest.spelled + "'" * mention.order] = expression
+        elif mention.key not in found.states:  # States are returned anyway.
+            hint = advice.near_name(mention.key, found.definitions)
+            raise expression.fault(
+                f"{mention.shown} is not a definition.{hint or ' Define it among the equations first.'}"
+            )
+    return outputs
+
+
+class _ParsedEvent:
+    def __init__(self, position: int, spec: EventSpec, independent: str, limits: Limits) -> None:
+        self.field = f"events[{position}]"
+        self.name = spec.name or f"event {position + 1}"
+        self.spec = spec
+        self.when = parse_sides(Text(f"{self.field}.when", spec.when), independent, limits)
+        self.assignments = []
+        for written, value in spec.set.items():
+            field = field_of(f"{self.field}.set", written)
+            key = read_key(written, field, independent)
+            self.assignments.append(
+                (key, parse_expression(Text(field, _as_text(value)), independent, limits))
+            )
+        self.expressions = self.when + [expression for _, expression in self.assignments]
+
+
+def _events(parsed: list[_ParsedEvent], found: Outline) -> list[EventText]:
+    events: dict[str, EventText] = {}
+    for event in parsed:
+        if event.name in events:
+            raise invalid(
+                f"{event.field}.name", f"Two events are called {shortened(event.name)!r}. Rename one."
+            )
+        assignments: dict[str, Expression] = {}
+        for key, expression in event.assignments:
+            if assignments.setdefault(state_of(key, found), expression) is not expression:
+                raise invalid(key.field, f"{key.mention.shown} is set twice. Keep one.")
+        direction = _DIRECTIONS[event.spec.direction]
+        events[event.name] = EventText(event.name, event.when, direction, event.spec.stop, assignments)
+    return list(events.values())
