@@ -1,0 +1,107 @@
+// The form as a request, and a request as the form.
+
+import { call, invalid } from "./api.js";
+import { byId } from "./dom.js";
+import { paintEquations } from "./editor.js";
+import { eventTexts, loadEvents, readEvents } from "./events.js";
+import { ValueRows, formatValue, parseValue } from "./values.js";
+
+const SAMPLES_FOR_A_SMOOTH_CURVE = 1001;
+const PLAIN_FIELDS = ["tolerance", "samples", "step", "independent"];
+const NUMBER_OR_NAME = /\d[\d.]*(?:[eE][-+]?\d+)?|([\p{L}_][\p{L}\p{Nd}_]*)(\s*\()?/gu;
+const BUILT_IN = ["pi", "π", "e", "and", "or", "not"];
+
+const initial = new ValueRows(byId("initial"), { sliders: false });
+const parameters = new ValueRows(byId("parameters"), { sliders: true });
+let inspected = {};
+
+byId("samples").placeholder = SAMPLES_FOR_A_SMOOTH_CURVE;
+
+export const hasEquations = () => /^\s*[^#\s]/m.test(byId("equations").value);
+
+export function loadRequest(request) {
+  const { equations = "", initial: start = {}, parameters: values = {}, t_span = [0, 10], ...rest } = request;
+  const { events = [], outputs = [], method = "auto", ...other } = rest;
+  byId("equations").value = [equations].flat().join("\n");
+  paintEquations();
+  initial.load(start);
+  parameters.load(values);
+  loadEvents(events);
+  [byId("start").value, byId("end").value] = t_span.map(formatValue);
+  byId("outputs").value = outputs.join(", ");
+  byId("method").value = method;
+  if (byId("method").selectedIndex < 0) {
+    byId("method").value = "auto";
+    other.method = method;
+  }
+  for (const field of PLAIN_FIELDS) {
+    byId(field).value = formatValue(other[field]);
+    delete other[field];
+  }
+  byId("other").value = Object.keys(other).length ? JSON.stringify(other) : "";
+}
+
+export function readRequest() {
+  const unlessEmpty = (items) => (Object.keys(items).length ? items : undefined);
+  const other = readOtherFields();
+  const request = {
+    equations: byId("equations").value,
+    initial: initial.values(),
+    parameters: unlessEmpty(parameters.values()),
+    t_span: ["start", "end"].map((id) => parseValue(byId(id).value) ?? ""),
+    method: byId("method").value === "auto" ? undefined : byId("method").value,
+    ...Object.fromEntries(PLAIN_FIELDS.map((field) => [field, parseValue(byId(field).value)])),
+    outputs: unlessEmpty(byId("outputs").value.split(/[\s,;]+/).filter(Boolean)),
+    events: unlessEmpty(readEvents()),
+    ...other,
+  };
+  if (!request.t_eval) request.samples ??= SAMPLES_FOR_A_SMOOTH_CURVE;
+  return JSON.parse(JSON.stringify(request)); // Drops what is undefined.
+}
+
+/** Show a field for each name in use, and return the names that still need a value. */
+export async function updateFields(signal) {
+  const body = { equations: byId("equations").value, independent: byId("independent").value.trim() || "t" };
+  if (inspected.equations !== body.equations || inspected.independent !== body.independent) {
+    inspected = { ...body, ...(await call("v1/inspect", { body, signal })) };
+  }
+  signal.throwIfAborted();
+  initial.show(inspected.states);
+  parameters.show(parameterNames());
+  return [...inspected.states.filter((name) => !initial.text(name)), ...inspected.parameters.filter((name) => !parameters.text(name))];
+}
+
+/** The equations' parameters, and those used only by initial values, the span, events or other parameters. */
+function parameterNames() {
+  const { states, definitions, independent, equations } = inspected;
+  const taken = new Set([...states, ...definitions, independent]);
+  const isDerivative = (name) => states.some((state) => name.startsWith(`${state}_${independent}`));
+  const names = new Set(inspected.parameters);
+  const search = (text, mayBeNew) => {
+    for (const [, name, isCalled] of text.matchAll(NUMBER_OR_NAME)) {
+      if (!name || taken.has(name) || names.has(name)) continue;
+      const isNew = mayBeNew && !isCalled && !BUILT_IN.includes(name) && !isDerivative(name);
+      if (isNew || parameters.text(name)) names.add(name);
+    }
+  };
+  search(equations.replace(/#.*/g, ""), false); // Finds a parameter that redefines e or pi.
+  search(byId("other").value, false);
+  for (const text of [...states.map((name) => initial.text(name)), byId("start").value, byId("end").value, ...eventTexts()]) {
+    search(text, true);
+  }
+  for (const name of names) search(parameters.text(name), true); // A set's loop also visits what is added.
+  return [...names];
+}
+
+function readOtherFields() {
+  let fields;
+  try {
+    fields = JSON.parse(byId("other").value.trim() || "{}");
+  } catch (error) {
+    throw invalid("other", `This is not JSON: ${error.message}.`);
+  }
+  if (fields === null || typeof fields !== "object" || Array.isArray(fields)) {
+    throw invalid("other", 'Put the fields in braces, such as {"max_step": 0.1}.');
+  }
+  return fields;
+}

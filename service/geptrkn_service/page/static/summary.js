@@ -1,0 +1,45 @@
+// A solution in figures: its cost, its error estimate, its last values and its events.
+
+import { byId, element } from "./dom.js";
+
+const MOST_ROWS = 100;
+
+const count = (number) => number.toLocaleString("en");
+const estimate = (error) => (error == null ? "none" : error === 0 ? "0" : error.toExponential(1));
+const digits = (value) => (value === null ? "not finite" : String(Number(value.toPrecision(10))));
+
+function duration(seconds) {
+  const [size, unit] = seconds < 1e-3 ? [1e-6, "µs"] : seconds < 1 ? [1e-3, "ms"] : [1, "s"];
+  return `${Number((seconds / size).toPrecision(2))} ${unit}`;
+}
+
+export function showSummary(request, { t, solution, events, error, stats }) {
+  const errors = new Map(Object.entries(error.global ?? {}));
+  const [worstName, worst] = [...errors].reduce((a, b) => (b[1] > (a[1] ?? -1) ? b : a), []);
+  byId("figures").replaceChildren(
+    figure("Estimated error", estimate(worst), worstName ? `at most, in ${worstName}` : "not estimated"),
+    figure("Evaluations (NFE)", count(stats.nfe), `in ${count(stats.nfe_sequential)} rounds`),
+    figure("Steps", count(stats.steps), `${count(stats.rejected)} rejected`),
+    figure("Solve time", duration(stats.solve_seconds), stats.compile_seconds > 1e-3 ? `and ${duration(stats.compile_seconds)} to compile` : "on the server"),
+    figure("Method", stats.method, `${stats.engine} engine`),
+  );
+
+  const independent = request.independent ?? "t";
+  const last = (samples) => (Array.isArray(samples[0]) ? `${count(samples[0].length)} components` : digits(samples.at(-1)));
+  const values = Object.entries(solution).map(([name, samples]) => [name, last(samples), estimate(errors.get(name))]);
+  const tables = [table("Values", ["name", `at ${independent} = ${digits(t.at(-1))}`, "largest error, estimated"], values)];
+  if (events.length) tables.push(table("Events", ["name", independent], events.map((event) => [event.name, digits(event.t)])));
+  byId("tables").replaceChildren(...tables);
+}
+
+function figure(label, value, remark) {
+  return element("div", {}, element("dt", {}, label), element("dd", {}, value), element("dd", {}, remark));
+}
+
+function table(title, headings, rows) {
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const caption = rows.length > MOST_ROWS ? `${title}: the first ${MOST_ROWS} of ${count(rows.length)}` : title;
+  const body = element("tbody", {}, ...rows.slice(0, MOST_ROWS).map((cells) => row("td", cells)));
+  const whole = element("table", {}, element("caption", {}, caption), element("thead", {}, row("th", headings)), body);
+  return element("div", { class: "card table" }, whole);
+}

@@ -1,0 +1,100 @@
+// Rows of named values: the initial values, and the parameters with their sliders.
+
+import { element } from "./dom.js";
+
+const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+
+/** What a field's text means in a request: a number, a list, an expression, or undefined if empty. */
+export function parseValue(text) {
+  const trimmed = text.trim();
+  if (NUMBER.test(trimmed) && Number.isFinite(Number(trimmed))) return Number(trimmed);
+  if (!trimmed.startsWith("[") || !trimmed.endsWith("]")) return trimmed || undefined;
+  return splitOutsideBrackets(trimmed.slice(1, -1), ",").map((item) => parseValue(item) ?? "");
+}
+
+export function formatValue(value) {
+  if (Array.isArray(value)) return `[${value.map(formatValue).join(", ")}]`;
+  const small = typeof value === "number" && value !== 0 && Math.abs(value) < 1e-3;
+  return small ? value.toExponential() : String(value ?? "");
+}
+
+export function splitOutsideBrackets(text, separators) {
+  const parts = [""];
+  let depth = 0;
+  for (const character of text) {
+    depth += "([".includes(character) - ")]".includes(character);
+    if (depth === 0 && separators.includes(character)) parts.push("");
+    else parts[parts.length - 1] += character;
+  }
+  return parts;
+}
+
+export class ValueRows {
+  /** Every row made since `load`, shown or not, so that a value outlives a slip in the equations. */
+  #rows = new Map();
+  #shown = [];
+
+  constructor(container, { sliders }) {
+    this.container = container;
+    this.sliders = sliders;
+  }
+
+  load(values) {
+    this.#rows = new Map(Object.entries(values).map(([name, value]) => [name, this.#makeRow(name, formatValue(value))]));
+    this.container.replaceChildren();
+    this.show(Object.keys(values));
+  }
+
+  show(names) {
+    for (const name of names) if (!this.#rows.has(name)) this.#rows.set(name, this.#makeRow(name, ""));
+    // Rows that stay are not moved, which would take the focus from them.
+    for (const [name, { row }] of this.#rows) {
+      if (!names.includes(name)) row.remove();
+      else if (!row.isConnected) this.container.append(row);
+    }
+    this.#shown = [...this.#rows.keys()].filter((name) => names.includes(name));
+    this.container.closest("fieldset").hidden = names.length === 0;
+  }
+
+  text(name) {
+    return this.#rows.get(name)?.input.value.trim() ?? "";
+  }
+
+  values() {
+    return Object.fromEntries(this.#shown.filter((name) => this.text(name)).map((name) => [name, parseValue(this.text(name))]));
+  }
+
+  #makeRow(name, text) {
+    const field = `${this.container.id}.${name}`;
+    const input = element("input", { id: field, "data-field": field, value: text });
+    const row = element("div", { class: "row value" }, element("label", { for: field, class: "name" }, name), input);
+    if (this.sliders) row.append(...sliderFor(input, name));
+    return { row, input };
+  }
+}
+
+/** A slider that follows a field while it holds a number, and a note of its size when it holds a list. */
+function sliderFor(input, name) {
+  const slider = element("input", { type: "range", "aria-label": `${name} slider` });
+  const note = element("span", { class: "note" });
+  const follow = () => {
+    const value = parseValue(input.value);
+    slider.hidden = typeof value !== "number";
+    note.hidden = !Array.isArray(value);
+    if (!slider.hidden) Object.assign(slider, rangeAround(value), { value });
+    if (!note.hidden) note.textContent = Array.isArray(value[0]) ? `${value.length} × ${value[0].length} matrix` : `${value.length} numbers`;
+  };
+  follow();
+  input.addEventListener("input", follow);
+  slider.addEventListener("input", () => (input.value = formatValue(Number(slider.value))));
+  return [slider, note];
+}
+
+/** From 0 to a round number a few times the value, in steps that are round too. */
+function rangeAround(value) {
+  if (value === 0) return { min: -1, max: 1, step: 0.01 };
+  const [digits, power] = Math.abs(value).toExponential().split("e").map(Number);
+  const fraction = power === -1; // A share or an eccentricity, most likely: stop at 1.
+  const reach = Number(`${fraction ? 10 : [5, 10, 20].find((round) => round >= 2 * digits)}e${power}`);
+  return { min: value < 0 ? -reach : 0, max: value < 0 ? 0 : reach, step: Number((reach / 100).toPrecision(1)) };
+}
