@@ -19,8 +19,7 @@ def _telegraph() -> dict[str, Any]:
     derivative -= np.diag(derivative.sum(axis=1))
     return {
         "equations": [
-            "# The telegraph equation on a Chebyshev grid x.",
-            "# D2 gives the second derivative in x.",
+            "# The telegraph equation on a Chebyshev grid x, where D2 gives the second derivative.",
             "u'' = -gamma*u' - k*u + a^2*(D2 @ u)",
         ],
         "initial": {"u": "sin(pi*x)", "u'": 0},
@@ -40,9 +39,8 @@ def _building() -> dict[str, Any]:
     duration = round((record.size - 1) * _RECORD_INTERVAL, 2)
     return {
         "equations": [
-            "# Five storeys in the 1940 El Centro earthquake",
-            "# (N-S record, U.S. Coast and Geodetic Survey).",
-            "# Metres, seconds, tonnes and kilonewtons.",
+            "# Five storeys in the 1940 El Centro earthquake (N-S record, U.S. Coast and Geodetic Survey).",
+            "# Units: m, s, tonnes, kN.",
             "ground = 9.80665*interp(t, times, record)",
             "shear = k*(u - shift(u, 1)) + c*(u' - shift(u', 1))",
             "u'' = (shift(shear, -1) - shear)/m - ground",
@@ -80,8 +78,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     },
     "orbit": {
         "equations": [
-            "# Arenstorf's closed orbit round the Earth and Moon,",
-            "# seen from the frame that turns with them.",
+            "# Arenstorf's closed orbit round the Earth and Moon, seen from the frame that turns with them.",
             "earth = (1 - mu)/hypot(x + mu, y)^3",
             "moon = mu/hypot(x + mu - 1, y)^3",
             "x'' = x + 2y' - earth*(x + mu) - moon*(x + mu - 1)",
@@ -95,8 +92,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     },
     "double-pendulum": {
         "equations": [
-            "# Two unit masses on rods of length L, at angles",
-            "# a and b. Chaos: try a longer span.",
+            "# Two unit masses on rods of length L, at angles a and b. Chaos: try a longer span.",
             "d = a - b",
             "p = -b'^2*sin(d) - 2*g/L*sin(a)",
             "q = a'^2*sin(d) - g/L*sin(b)",

@@ -13,7 +13,8 @@ export class Problem extends Error {
   }
 }
 
-export const invalid = (field, detail) => new Problem({ code: "invalid_request", detail, errors: [{ field, detail }] });
+export const invalid = (field, detail) =>
+  new Problem({ code: "invalid_request", detail, errors: [{ field, detail }] });
 
 export const hasKey = () => Boolean(sessionStorage.getItem(KEY));
 
@@ -31,7 +32,10 @@ export async function call(path, { body, signal, accept = "application/json" } =
   } catch (error) {
     signal?.throwIfAborted();
     if (error instanceof Problem) throw error;
-    throw new Problem({ code: "no_reply", detail: "The service did not reply. Check that it is running, then press Solve." });
+    throw new Problem({
+      code: "no_reply",
+      detail: "The service did not reply. Check that it is running, then press Solve.",
+    });
   }
 }
 
@@ -46,7 +50,9 @@ async function fetchWhenFree(url, options) {
 
 async function problemOf(reply) {
   const members = await reply.json().catch(() => null);
-  return new Problem(members?.code ? members : { code: "no_reply", detail: `The reply was HTTP ${reply.status}. Try again.` });
+  return new Problem(
+    members?.code ? members : { code: "no_reply", detail: `The reply was HTTP ${reply.status}. Try again.` },
+  );
 }
 
 export function askForKey(reason) {
@@ -59,7 +65,9 @@ export function askForKey(reason) {
 }
 
 export function connectKeyDialog(onNewKey) {
-  byId("open-key").addEventListener("click", () => askForKey("Needed only if this service was started with keys."));
+  byId("open-key").addEventListener("click", () =>
+    askForKey("Needed only if this service was started with keys."),
+  );
   byId("key-dialog").addEventListener("close", () => {
     if (byId("key-dialog").returnValue !== "save") return;
     sessionStorage.setItem(KEY, byId("key").value.trim());

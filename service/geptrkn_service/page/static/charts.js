@@ -1,15 +1,19 @@
 // Plotly in the page's colours.
 
 const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+const isTouched = () => matchMedia("(pointer: coarse)").matches;
 const drawings = new Map();
 
 const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) if (target.offsetWidth) drawings.get(target)?.();
 });
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawings.forEach((redraw) => redraw()));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
+  drawings.forEach((redraw) => redraw()),
+);
 
 /** Plotly reads tags and entities in labels. */
-export const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+export const asLabel = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export function colour(number) {
   const series = style("--series").split(/\s+/);
@@ -22,23 +26,55 @@ export function axis(title, more = {}) {
   return {
     title: { text: asLabel(title), standoff: 6 },
     automargin: true,
-    exponentformat: "power",
+    exponentformat: "e",
+    ticks: "",
+    ticklabelstandoff: 4,
     gridcolor: style("--line"),
     zerolinecolor: style("--edge"),
     ...more,
   };
 }
 
+export const extent = (numbers) =>
+  numbers.reduce(([least, most], x) => [Math.min(least, x), Math.max(most, x)], [Infinity, -Infinity]);
+
+/** A logarithmic axis that covers `values`, with ticks at 1, 2 and 5 if they span few decades. */
+export function logAxis(title, values) {
+  const [low, high] = extent(values).map(Math.log10);
+  const margin = Math.max(0.04 * (high - low), (0.8 - (high - low)) / 2);
+  const powers = Array.from({ length: high - low + 4 || 0 }, (_, i) => Math.floor(low) - 1 + i);
+  const stride = Math.ceil((high - low) / 10) || 1;
+  const ticks = powers
+    .filter((power) => power % stride === 0)
+    .flatMap((power) => (high - low < 2.5 ? [1, 2, 5] : [1]).map((digit) => Number(`${digit}e${power}`)));
+  const label = (tick) =>
+    low > -4 && high < 6 ? tick.toLocaleString("en", { maximumSignificantDigits: 1 }) : tick.toExponential();
+  return axis(title, {
+    type: "log",
+    range: [low - margin, high + margin],
+    tickvals: ticks,
+    ticktext: ticks.map(label),
+  });
+}
+
 /** Draw what `describe` returns, and call it again when the size or the colour scheme changes. */
 export function draw(container, describe) {
   const redraw = () => {
     const { traces, layout } = describe();
-    const size = container.offsetWidth ? { width: container.offsetWidth, height: container.offsetHeight } : {};
-    Plotly.react(container, traces, { ...commonLayout(), ...size, ...layout }, {
-      displaylogo: false,
-      showTips: false,
-      modeBarButtons: [["toImage", "resetScale2d"]],
-    });
+    const size = container.offsetWidth
+      ? { width: container.offsetWidth, height: container.offsetHeight }
+      : {};
+    Plotly.react(
+      container,
+      traces,
+      { ...commonLayout(), ...size, ...layout },
+      {
+        displaylogo: false,
+        showTips: false,
+        displayModeBar: isTouched() ? false : "hover",
+        modeBarButtons: [["toImage", "resetScale2d"]],
+      },
+    );
   };
   drawings.set(container, redraw);
   resizer.observe(container);
@@ -60,6 +96,6 @@ function commonLayout() {
     modebar: { bgcolor: style("--card"), color: style("--edge"), activecolor: style("--accent") },
     showlegend: false,
     // On a touch screen a drag should scroll the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: isTouched() ? false : "zoom",
   };
 }

@@ -1,7 +1,7 @@
 // Error against evaluations: the problem solved by several methods over a range of tolerances.
 
 import { Problem, call } from "./api.js";
-import { axis, colour, draw, erase } from "./charts.js";
+import { colour, draw, erase, logAxis } from "./charts.js";
 import { byId, element } from "./dom.js";
 
 const TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11];
@@ -21,7 +21,9 @@ export function connectComparison(onAsked) {
 
 export function offerComparison(methods) {
   const choice = (name) => {
-    const box = Object.assign(element("input", { type: "checkbox", value: name }), { checked: CHOSEN_AT_FIRST.includes(name) });
+    const box = Object.assign(element("input", { type: "checkbox", value: name }), {
+      checked: CHOSEN_AT_FIRST.includes(name),
+    });
     return element("label", {}, box, name);
   };
   byId("compare-methods").replaceChildren(...methods.map(choice));
@@ -51,7 +53,11 @@ export async function compare(request) {
   erase(byId("compare-plot"));
   byId("compare-plot").classList.remove("stale");
   note("Solving the reference…");
-  const reference = await solve({ method: "auto", tolerance: REFERENCE_TOLERANCE, estimate_error: true }).catch((error) => {
+  const reference = await solve({
+    method: "auto",
+    tolerance: REFERENCE_TOLERANCE,
+    estimate_error: true,
+  }).catch((error) => {
     if (error instanceof Problem) note("There is no reference solution to compare with.");
     throw error;
   });
@@ -84,14 +90,19 @@ function relativeError(result, reference) {
   return largest(
     Object.entries(reference.solution).map(([name, samples]) => {
       const expected = samples.slice(0, shared).flat();
-      const differences = result.solution[name].slice(0, shared).flat().map((value, i) => value - expected[i]);
+      const differences = result.solution[name]
+        .slice(0, shared)
+        .flat()
+        .map((value, i) => value - expected[i]);
       return largest(differences) / (largest(expected) || 1);
     }),
   );
 }
 
 function describeReference({ solution, error, stats }) {
-  const doubt = largest(Object.entries(error.global ?? {}).map(([name, size]) => size / (largest(solution[name].flat()) || 1)));
+  const doubt = largest(
+    Object.entries(error.global ?? {}).map(([name, size]) => size / (largest(solution[name].flat()) || 1)),
+  );
   return (
     `Each point is one tolerance, from ${TOLERANCES[0].toExponential()} to ${TOLERANCES.at(-1).toExponential()}. ` +
     `Errors are measured against ${stats.method} at ${REFERENCE_TOLERANCE.toExponential()}, whose own is about ${doubt.toExponential(0)}.`
@@ -102,19 +113,30 @@ function drawCurves() {
   const count = byId("compare-count").value;
   const trace = ({ method, points }, i) => ({
     name: method,
-    x: points.map(({ stats }) => stats[count]),
+    x: points.map(({ stats }) => stats[count] || 1),
     y: points.map(({ error }) => Math.max(error, Number.EPSILON / 2)), // An exact answer has no logarithm.
     text: points.map(({ tolerance }) => `tolerance ${tolerance.toExponential()}`),
     mode: "lines+markers",
     line: { width: 1.8, color: colour(i), dash: method.startsWith("geptrkn") ? "solid" : "dot" },
     marker: { size: 7, symbol: SYMBOLS[i % SYMBOLS.length] },
   });
-  draw(byId("compare-plot"), () => ({
-    traces: curves.map(trace),
-    layout: {
-      showlegend: true,
-      xaxis: axis(count === "nfe" ? "evaluations" : "rounds of evaluations", { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" }),
-      yaxis: axis("largest relative error", { type: "log" }),
-    },
-  }));
+  if (!curves.some(({ points }) => points.length)) return;
+  draw(byId("compare-plot"), () => {
+    const traces = curves.map(trace);
+    const xaxis = logAxis(
+      count === "nfe" ? "evaluations" : "rounds of evaluations",
+      traces.flatMap(({ x }) => x),
+    );
+    return {
+      traces,
+      layout: {
+        showlegend: true,
+        xaxis,
+        yaxis: logAxis(
+          "largest relative error",
+          traces.flatMap(({ y }) => y),
+        ),
+      },
+    };
+  });
 }

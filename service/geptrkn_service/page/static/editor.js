@@ -6,13 +6,18 @@ import { byId, element } from "./dom.js";
 export function paintEquations(fault) {
   const lines = byId("equations").value.split("\n");
   const faultyLine = fault?.column ? (fault.line ?? 1) : 0;
-  const parts = lines.flatMap((line, i) => [...(i + 1 === faultyLine ? marked(line, fault.column) : plain(line)), "\n"]);
+  const parts = lines.flatMap((line, i) => [
+    ...(i + 1 === faultyLine ? marked(line, fault.column) : plain(line)),
+    "\n",
+  ]);
   byId("equations-mirror").replaceChildren(...parts);
 }
 
 function plain(line) {
   const start = line.indexOf("#");
-  return start < 0 ? [line] : [line.slice(0, start), element("span", { class: "comment" }, line.slice(start))];
+  return start < 0
+    ? [line]
+    : [line.slice(0, start), element("span", { class: "comment" }, line.slice(start))];
 }
 
 function marked(line, column) {

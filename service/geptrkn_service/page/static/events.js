@@ -42,16 +42,25 @@ function readAssignments(input) {
   const assignments = splitOutsideBrackets(input.value, ";").filter((part) => part.trim());
   const entries = assignments.map((assignment) => {
     const [, name, value] = assignment.match(/^([^=]+)=(.*\S.*)$/) ?? [];
-    if (!name) throw invalid(input.dataset.field, `Write a name, = and its new value, such as y' = -y', not "${assignment.trim()}".`);
+    if (!name)
+      throw invalid(
+        input.dataset.field,
+        `Write a name, = and its new value, such as y' = -y', not "${assignment.trim()}".`,
+      );
     return [name.trim(), parseValue(value)];
   });
   return entries.length ? Object.fromEntries(entries) : undefined;
 }
 
 function makeEvent({ name = "", when = "", direction = "both", set = {}, stop = false }) {
-  const labelled = (label, control, classes = "") => element("label", { class: `row stacked ${classes}` }, label, control);
-  const directions = ["both", "rising", "falling"].map((value) => new Option(value, value, false, value === direction));
-  const assignments = Object.entries(set).map(([state, value]) => `${state} = ${formatValue(value)}`).join("; ");
+  const labelled = (label, control, classes = "") =>
+    element("label", { class: `row stacked ${classes}` }, label, control);
+  const directions = ["both", "rising", "falling"].map(
+    (value) => new Option(value, value, false, value === direction),
+  );
+  const assignments = Object.entries(set)
+    .map(([state, value]) => `${state} = ${formatValue(value)}`)
+    .join("; ");
   const stops = Object.assign(element("input", { type: "checkbox", name: "stop" }), { checked: stop });
   const remove = element("button", { type: "button", class: "quiet" }, "Remove");
   const event = element(
@@ -60,7 +69,11 @@ function makeEvent({ name = "", when = "", direction = "both", set = {}, stop = 
     labelled("When this is 0", element("input", { name: "when", value: when })),
     labelled("Direction", element("select", { name: "direction" }, ...directions)),
     labelled("Name", element("input", { name: "name", value: name })),
-    labelled("Then set", element("input", { name: "set", value: assignments, placeholder: "nothing, or x = 0; y' = -y'" }), "wide"),
+    labelled(
+      "Then set",
+      element("input", { name: "set", value: assignments, placeholder: "nothing, or x = 0; y' = -y'" }),
+      "wide",
+    ),
     element("div", { class: "wide last" }, element("label", {}, stops, "Stop there"), remove),
   );
   remove.addEventListener("click", () => {

@@ -22,7 +22,9 @@ export async function copy(text, what) {
 }
 
 export function asCurl(request) {
-  const fields = fieldsOf(request).map(([name, value]) => `  ${JSON.stringify(name)}: ${literal(value, JSON.stringify)}`);
+  const fields = fieldsOf(request).map(
+    ([name, value]) => `  ${JSON.stringify(name)}: ${literal(value, JSON.stringify)}`,
+  );
   const url = `'${serviceUrl().replaceAll("'", "%27")}/v1/solve'`;
   const key = hasKey() ? ' -H "Authorization: Bearer $GEPTRKN_API_KEY"' : "";
   // The shell leaves a quoted here-document alone, primes and all.
@@ -30,10 +32,15 @@ export function asCurl(request) {
 }
 
 export function asPython(request) {
-  const constants = new Map([[true, "True"], [false, "False"], [null, "None"]]);
+  const constants = new Map([
+    [true, "True"],
+    [false, "False"],
+    [null, "None"],
+  ]);
   const python = (value) => literal(value, (atom) => constants.get(atom) ?? JSON.stringify(atom));
   // A name from someone else's link is not to be trusted as code.
-  const argument = ([name, value]) => (/^[a-z_]+$/.test(name) ? `${name}=${python(value)}` : `**${python({ [name]: value })}`);
+  const argument = ([name, value]) =>
+    /^[a-z_]+$/.test(name) ? `${name}=${python(value)}` : `**${python({ [name]: value })}`;
   return [
     ...(hasKey() ? ["import os", ""] : []),
     "from geptrkn_client import Client",
@@ -48,7 +55,11 @@ export function asPython(request) {
 }
 
 function fieldsOf(request) {
-  const equations = [request.equations].flat().join("\n").split("\n").filter((line) => line.trim());
+  const equations = [request.equations]
+    .flat()
+    .join("\n")
+    .split("\n")
+    .filter((line) => line.trim());
   return Object.entries({ ...request, equations });
 }
 
@@ -56,5 +67,7 @@ function literal(value, writeAtom) {
   const write = (item) => literal(item, writeAtom);
   if (Array.isArray(value)) return `[${value.map(write).join(", ")}]`;
   if (value === null || typeof value !== "object") return writeAtom(value);
-  return `{${Object.entries(value).map(([name, item]) => `${write(name)}: ${write(item)}`).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map(([name, item]) => `${write(name)}: ${write(item)}`)
+    .join(", ")}}`;
 }

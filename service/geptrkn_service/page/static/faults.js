@@ -16,13 +16,16 @@ export function clearFaults() {
 
 export function showNotice(kind, code, detail) {
   const title = code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
-  byId("notices").append(element("p", { class: `notice ${kind}` }, element("strong", {}, `${title}. `), detail));
+  byId("notices").append(
+    element("p", { class: `notice ${kind}` }, element("strong", {}, `${title}. `), detail),
+  );
 }
 
 export function showFailure(error) {
   if (error.name === "AbortError") return;
   if (!(error instanceof Problem)) throw error;
-  if (error.code === "unauthorized") askForKey(hasKey() ? "The service did not accept that key." : "This service needs a key.");
+  if (error.code === "unauthorized")
+    askForKey(hasKey() ? "The service did not accept that key." : "This service needs a key.");
   if (error.errors) error.errors.forEach(showFault);
   else showNotice("failure", error.code, error.detail);
 }

@@ -51,7 +51,11 @@ export function readRequest() {
     t_span: ["start", "end"].map((id) => parseValue(byId(id).value) ?? ""),
     method: byId("method").value === "auto" ? undefined : byId("method").value,
     ...Object.fromEntries(PLAIN_FIELDS.map((field) => [field, parseValue(byId(field).value)])),
-    outputs: unlessEmpty(byId("outputs").value.split(/[\s,;]+/).filter(Boolean)),
+    outputs: unlessEmpty(
+      byId("outputs")
+        .value.split(/[\s,;]+/)
+        .filter(Boolean),
+    ),
     events: unlessEmpty(readEvents()),
     ...other,
   };
@@ -65,10 +69,13 @@ export async function updateFields(signal) {
   if (inspected.equations !== body.equations || inspected.independent !== body.independent) {
     inspected = { ...body, ...(await call("v1/inspect", { body, signal })) };
   }
-  signal.throwIfAborted();
+  if (body.equations !== byId("equations").value) return updateFields(signal); // Edited meanwhile.
   initial.show(inspected.states);
   parameters.show(parameterNames());
-  return [...inspected.states.filter((name) => !initial.text(name)), ...inspected.parameters.filter((name) => !parameters.text(name))];
+  return [
+    ...inspected.states.filter((name) => !initial.text(name)),
+    ...inspected.parameters.filter((name) => !parameters.text(name)),
+  ];
 }
 
 /** The equations' parameters, and those used only by initial values, the span, events or other parameters. */
@@ -86,7 +93,12 @@ function parameterNames() {
   };
   search(equations.replace(/#.*/g, ""), false); // Finds a parameter that redefines e or pi.
   search(byId("other").value, false);
-  for (const text of [...states.map((name) => initial.text(name)), byId("start").value, byId("end").value, ...eventTexts()]) {
+  for (const text of [
+    ...states.map((name) => initial.text(name)),
+    byId("start").value,
+    byId("end").value,
+    ...eventTexts(),
+  ]) {
     search(text, true);
   }
   for (const name of names) search(parameters.text(name), true); // A set's loop also visits what is added.

@@ -11,6 +11,8 @@ export async function packRequest(request) {
 }
 
 export async function unpackRequest(packed) {
-  const bytes = Uint8Array.from(atob(packed.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(packed.replaceAll("-", "+").replaceAll("_", "/")), (byte) =>
+    byte.charCodeAt(0),
+  );
   return JSON.parse(new TextDecoder().decode(await through(new DecompressionStream("deflate"), bytes)));
 }

@@ -35,9 +35,15 @@ const reporting = (action) => async () => {
   }
 };
 
-/** Solve the form. Unless `insist`, empty fields are asked for and not yet called mistakes. */
 const solve = latestOnly(async (signal, insist) => {
-  const solved = edition;
+  const begun = edition;
+  byId("solution").ariaBusy = true;
+  await solveForm(signal, insist, () => begun === edition);
+  if (begun === edition && !signal.aborted) byId("solution").ariaBusy = false;
+});
+
+/** Unless `insist`, empty fields are asked for and not yet called mistakes. */
+async function solveForm(signal, insist, isCurrent) {
   const panel = byId("solution").classList;
   let request, result, failure;
   if (!hasEquations() && !insist) {
@@ -56,7 +62,7 @@ const solve = latestOnly(async (signal, insist) => {
     request = readRequest();
     result = await call("v1/solve", { body: request, signal });
   } catch (error) {
-    if (signal.aborted || solved !== edition) return;
+    if (signal.aborted || !isCurrent()) return;
     [failure, result] = [error, error.partial];
   }
   clearFaults();
@@ -68,10 +74,11 @@ const solve = latestOnly(async (signal, insist) => {
   showSummary(request, result);
   showSolution(request, result);
   await showSteps(request, result, signal).catch(showFailure);
-});
+}
 
 function noteChange() {
   edition++;
+  byId("solution").ariaBusy = true;
   clearTimeout(typingTimer);
   outdateComparison();
 }
@@ -124,11 +131,17 @@ async function loadFromAddress() {
   try {
     const isExample = !address.has("problem") && Object.hasOwn(examples, name);
     byId("example").value = isExample ? name : "";
-    loadRequest(address.has("problem") ? await unpackRequest(address.get("problem")) : isExample ? examples[name] : {});
+    loadRequest(
+      address.has("problem") ? await unpackRequest(address.get("problem")) : isExample ? examples[name] : {},
+    );
   } catch {
     clearFaults();
     byId("solution").classList.add("stale");
-    return showNotice("failure", "broken_link", "It may have been cut short. Ask for it again, or pick an example.");
+    return showNotice(
+      "failure",
+      "broken_link",
+      "It may have been cut short. Ask for it again, or pick an example.",
+    );
   }
   solve();
 }
@@ -139,7 +152,10 @@ const start = reporting(async () => {
   const methods = catalogue.methods;
   const named = (test) => methods.filter(test).map(({ name }) => name);
   examples = ready;
-  byId("example").replaceChildren(new Option("Your own", ""), ...Object.keys(examples).map((name) => new Option(`Example: ${name}`, name)));
+  byId("example").replaceChildren(
+    new Option("Your own", ""),
+    ...Object.keys(examples).map((name) => new Option(`Example: ${name}`, name)),
+  );
   offer(byId("method"), ["auto", ...named(({ name }) => name !== "auto")]);
   offerComparison(named(({ name, adaptive }) => adaptive && name !== "auto"));
   offerStability(named(({ name }) => name.startsWith("geptrkn")));
@@ -147,7 +163,10 @@ const start = reporting(async () => {
 });
 
 function onClick(id, action) {
-  byId(id).addEventListener("click", reporting(() => action(readRequest())));
+  byId(id).addEventListener(
+    "click",
+    reporting(() => action(readRequest())),
+  );
 }
 
 byId("problem").addEventListener("input", onEdit);

@@ -1,10 +1,12 @@
 // The plots of a solution: against time, in a phase plane, and its step sizes.
 
 import { Problem, call } from "./api.js";
-import { asLabel, axis, colour, draw, erase, mutedColour } from "./charts.js";
+import { asLabel, axis, colour, draw, erase, extent, logAxis, mutedColour } from "./charts.js";
 import { byId, offer } from "./dom.js";
+import { formatValue } from "./values.js";
 
 const MOST_COMPONENTS = 20;
+const MOST_NAMED_COMPONENTS = 6;
 const MOST_CURVES = 60;
 const MOST_EVENT_MARKS = 200;
 const MOST_STEP_NUMBERS = 300_000;
@@ -33,7 +35,14 @@ export async function showSteps(request, result, signal) {
     note(reason);
   };
   if (result.stats.steps * countComponents(result) > MOST_STEP_NUMBERS) return omit("too many to draw");
-  const body = { ...request, samples: "steps", t_eval: null, outputs: null, estimate_error: Boolean(request.accuracy), time_limit: 5 };
+  const body = {
+    ...request,
+    samples: "steps",
+    t_eval: null,
+    outputs: null,
+    estimate_error: Boolean(request.accuracy),
+    time_limit: 5,
+  };
   const reply = await call("v1/solve", { body, signal }).catch((error) => {
     if (!(error instanceof Problem)) throw error;
     return error.partial;
@@ -41,15 +50,19 @@ export async function showSteps(request, result, signal) {
   const times = (reply?.t ?? []).filter((t, i, all) => t !== all[i - 1]);
   if (times.length < 2) return omit("none to draw");
   const sizes = times.slice(1).map((t, i) => Math.abs(t - times[i]));
-  const [least, most] = [Math.min, Math.max].map((extreme) => sizes.reduce((a, b) => extreme(a, b)));
-  note(`from ${Number(least.toPrecision(2))} to ${Number(most.toPrecision(2))}`);
-  const decades = [Math.log10(least) - 0.15, Math.log10(most) + 0.15];
+  const [least, most] = extent(sizes);
+  note(`from ${formatValue(Number(least.toPrecision(2)))} to ${formatValue(Number(most.toPrecision(2)))}`);
   draw(byId("steps-plot"), () => ({
-    traces: [{ x: times, y: [...sizes, sizes.at(-1)], name: "", mode: "lines", line: { shape: "hv", width: 1.5, color: colour(2) } }],
-    layout: {
-      xaxis: axis(request.independent ?? "t"),
-      yaxis: axis("step", { type: "log", range: decades, dtick: most > 30 * least ? undefined : "D2", minorloglabels: "complete" }),
-    },
+    traces: [
+      {
+        x: times,
+        y: [...sizes, sizes.at(-1)],
+        name: "",
+        mode: "lines",
+        line: { shape: "hv", width: 1.5, color: colour(2) },
+      },
+    ],
+    layout: { xaxis: axis(request.independent ?? "t"), yaxis: logAxis("step", sizes) },
   }));
 }
 
@@ -65,8 +78,14 @@ function curvesOf(request, result) {
     if (!Array.isArray(samples[0])) return [{ ...kind, label: name, values: samples }];
     const length = samples[0].length;
     const count = Math.min(length, MOST_COMPONENTS);
-    const indices = Array.from({ length: count }, (_, i) => Math.round((i * (length - 1)) / Math.max(count - 1, 1)));
-    return indices.map((i) => ({ ...kind, label: `${name}[${i}]`, values: samples.map((sample) => sample[i]) }));
+    const indices = Array.from({ length: count }, (_, i) =>
+      Math.round((i * (length - 1)) / Math.max(count - 1, 1)),
+    );
+    return indices.map((i) => ({
+      ...kind,
+      label: `${name}[${i}]`,
+      values: samples.map((sample) => sample[i]),
+    }));
   });
   return curves.slice(0, MOST_CURVES);
 }
@@ -82,22 +101,35 @@ function drawTime() {
   ];
   byId("time-note").textContent = notes.filter(Boolean).join("; ");
 
-  const ordered = [...curves.filter(({ isDerivative }) => !isDerivative), ...curves.filter(({ isDerivative }) => isDerivative)];
-  const grouped = curves.length > 8; // Then a vector has one entry in the legend.
-  const trace = ({ name, label, values, isOutput, isDerivative }, i) => ({
-    x: result.t,
-    y: values,
-    name: asLabel(grouped ? name : label),
-    hovertemplate: `%{x:.6~g}, %{y:.6~g}<extra>${asLabel(label)}</extra>`,
-    legendgroup: grouped ? name : label,
-    showlegend: !grouped || ordered[i - 1]?.name !== name,
-    mode: result.t.length < 30 ? "lines+markers" : "lines",
-    line: { width: grouped ? 1.3 : 2, color: colour(i) },
-    yaxis: isOutput ? "y2" : "y",
-    visible: isDerivative && hideDerivatives ? "legendonly" : true,
-  });
+  const ordered = [
+    ...curves.filter(({ isDerivative }) => !isDerivative),
+    ...curves.filter(({ isDerivative }) => isDerivative),
+  ];
+  const trace = ({ name, label, values, isOutput, isDerivative }, i) => {
+    const isHidden = isDerivative && hideDerivatives;
+    // A long or hidden vector has one entry in the legend.
+    const entry = isHidden || result.solution[name][0]?.length > MOST_NAMED_COMPONENTS ? name : label;
+    return {
+      x: result.t,
+      y: values,
+      name: asLabel(entry),
+      hovertemplate: `%{x:.6~g}, %{y:.6~g}<extra>${asLabel(label)}</extra>`,
+      legendgroup: entry,
+      showlegend: entry === label || ordered[i - 1]?.name !== name,
+      mode: result.t.length < 30 ? "lines+markers" : "lines",
+      line: { width: curves.length > 8 ? 1.3 : 2, color: colour(i) },
+      yaxis: isOutput ? "y2" : "y",
+      visible: isHidden ? "legendonly" : true,
+    };
+  };
   const eventMark = ({ t }) => ({
-    type: "line", x0: t, x1: t, yref: "paper", y0: 0, y1: 1, opacity: 0.6,
+    type: "line",
+    x0: t,
+    x1: t,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    opacity: 0.6,
     line: { width: 1, dash: "dot", color: mutedColour() },
   });
   draw(byId("time-plot"), () => ({
@@ -120,7 +152,9 @@ function offerPhaseAxes(keepChoice) {
   const labels = [...curves.map(({ label }) => label), independent];
   const unknowns = curves.filter(({ isOutput, isDerivative }) => !isOutput && !isDerivative);
   const first = unknowns.findLast(({ name }) => name === unknowns[0].name) ?? curves[0];
-  const second = unknowns.findLast(({ name }) => name === unknowns.find((other) => other.name !== first.name)?.name);
+  const second = unknowns.findLast(
+    ({ name }) => name === unknowns.find((other) => other.name !== first.name)?.name,
+  );
   const partner = second ?? curves.findLast(({ name }) => name === `${first.name}'`);
   const [x, y] = partner ? [first.label, partner.label] : [independent, first.label];
   offer(byId("phase-x"), labels, keepChoice && byId("phase-x").value, x);
@@ -133,6 +167,8 @@ function drawPhase() {
   const [x, y] = labels.map((label) => curves.find((curve) => curve.label === label)?.values ?? result.t);
   draw(byId("phase-plot"), () => ({
     traces: [
+      // Unseen markers make Plotly leave a margin round the curve.
+      { x: extent(x), y: extent(y), mode: "markers", opacity: 0, hoverinfo: "skip" },
       { x, y, name: "", mode: "lines", line: { width: 1.5, color: colour(0) } },
       { x: [x[0]], y: [y[0]], name: "start", mode: "markers", marker: { size: 8, color: colour(1) } },
     ],

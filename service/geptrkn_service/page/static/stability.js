@@ -1,7 +1,7 @@
-// A method's stability region, with another's outline beside it.
+// A method's stability region, with another's beside it.
 
 import { call } from "./api.js";
-import { axis, colour, draw } from "./charts.js";
+import { axis, colour, draw, extent } from "./charts.js";
 import { byId, offer } from "./dom.js";
 
 const NO_RIVAL = "nothing";
@@ -18,41 +18,50 @@ export function offerStability(methods) {
 }
 
 export async function showStability() {
-  const chosen = () => [byId("stability-method").value, byId("stability-rival").value].filter((name) => name && name !== NO_RIVAL);
+  const chosen = () =>
+    [byId("stability-method").value, byId("stability-rival").value].filter(
+      (name) => name && name !== NO_RIVAL,
+    );
   for (const name of chosen()) {
     if (!grids.has(name)) grids.set(name, await call(`v1/methods/${encodeURIComponent(name)}/stability`));
   }
   const names = chosen();
   if (!names.length || !names.every((name) => grids.has(name))) return; // Chosen anew meanwhile.
   draw(byId("stability-plot"), () => ({
-    traces: [shading(names[0]), ...names.map(outline)],
-    layout: { showlegend: true, xaxis: axis("z = λh²"), yaxis: axis("ν = μh") },
+    traces: names.map(region),
+    layout: {
+      showlegend: true,
+      xaxis: axis("z = λh²", { range: stableRange(names, "z") }),
+      yaxis: axis("ν = μh", { range: stableRange(names, "nu") }),
+    },
   }));
 }
 
-function surface(name) {
+function region(name, i) {
   const { z, nu, spectral_radius } = grids.get(name);
-  return { type: "contour", name, x: z, y: nu, z: spectral_radius, transpose: true, showscale: false };
-}
-
-function shading(name) {
   return {
-    ...surface(name),
-    showlegend: false,
-    autocontour: false,
-    contours: { start: STABLE - 0.2, end: STABLE, size: 0.05, showlines: false },
-    colorscale: [[0, `${colour(0)}b0`], [0.99, `${colour(0)}30`], [1, `${colour(0)}00`]],
+    type: "contour",
+    name,
+    x: z,
+    y: nu,
+    z: spectral_radius,
+    transpose: true,
+    // Plotly shades where a constraint is broken.
+    contours: { type: "constraint", operation: ">", value: STABLE },
+    fillcolor: colour(i) + (i ? "12" : "38"),
+    line: { width: 2, color: colour(i), dash: i ? "dash" : "solid", smoothing: 0 },
     hovertemplate: "z = %{x:.3f}, ν = %{y:.3f}<br>spectral radius %{z:.4f}",
   };
 }
 
-function outline(name, i) {
-  return {
-    ...surface(name),
-    showlegend: true,
-    hoverinfo: "skip",
-    autocontour: false,
-    contours: { start: STABLE, end: STABLE, size: 1, coloring: "none" },
-    line: { width: 2, color: colour(i), dash: i ? "dash" : "solid" },
-  };
+/** The part of one of the grid's axes, "z" or "nu", that holds the regions with room to spare. */
+function stableRange(names, along) {
+  const stable = names.flatMap((name) => {
+    const grid = grids.get(name);
+    return grid.spectral_radius.flatMap((row, i) =>
+      row.flatMap((radius, j) => (radius <= STABLE ? grid[along][along === "z" ? i : j] : [])),
+    );
+  });
+  const [first, last] = extent(grids.get(names[0])[along]);
+  return [Math.max(first, 1.25 * extent(stable)[0]), last];
 }

@@ -17,18 +17,36 @@ export function showSummary(request, { t, solution, events, error, stats }) {
   const errors = new Map(Object.entries(error.global ?? {}));
   const [worstName, worst] = [...errors].reduce((a, b) => (b[1] > (a[1] ?? -1) ? b : a), []);
   byId("figures").replaceChildren(
-    figure("Estimated error", estimate(worst), worstName ? `at most, in ${worstName}` : "not estimated"),
+    figure("Estimated error", estimate(worst), worstName ? `the largest, in ${worstName}` : "not estimated"),
     figure("Evaluations (NFE)", count(stats.nfe), `in ${count(stats.nfe_sequential)} rounds`),
     figure("Steps", count(stats.steps), `${count(stats.rejected)} rejected`),
-    figure("Solve time", duration(stats.solve_seconds), stats.compile_seconds > 1e-3 ? `and ${duration(stats.compile_seconds)} to compile` : "on the server"),
+    figure(
+      "Solve time",
+      duration(stats.solve_seconds),
+      stats.compile_seconds > 1e-3 ? `and ${duration(stats.compile_seconds)} to compile` : "on the server",
+    ),
     figure("Method", stats.method, `${stats.engine} engine`),
   );
 
   const independent = request.independent ?? "t";
-  const last = (samples) => (Array.isArray(samples[0]) ? `${count(samples[0].length)} components` : digits(samples.at(-1)));
-  const values = Object.entries(solution).map(([name, samples]) => [name, last(samples), estimate(errors.get(name))]);
-  const tables = [table("Values", ["name", `at ${independent} = ${digits(t.at(-1))}`, "largest error, estimated"], values)];
-  if (events.length) tables.push(table("Events", ["name", independent], events.map((event) => [event.name, digits(event.t)])));
+  const last = (samples) =>
+    Array.isArray(samples[0]) ? `${count(samples[0].length)} components` : digits(samples.at(-1));
+  const values = Object.entries(solution).map(([name, samples]) => [
+    name,
+    last(samples),
+    estimate(errors.get(name)),
+  ]);
+  const tables = [
+    table(`Values at ${independent} = ${digits(t.at(-1))}`, ["name", "value", "error over the span"], values),
+  ];
+  if (events.length)
+    tables.push(
+      table(
+        "Events",
+        ["name", independent],
+        events.map((event) => [event.name, digits(event.t)]),
+      ),
+    );
   byId("tables").replaceChildren(...tables);
 }
 
@@ -38,8 +56,15 @@ function figure(label, value, remark) {
 
 function table(title, headings, rows) {
   const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  const caption = rows.length > MOST_ROWS ? `${title}: the first ${MOST_ROWS} of ${count(rows.length)}` : title;
+  const caption =
+    rows.length > MOST_ROWS ? `${title}: the first ${MOST_ROWS} of ${count(rows.length)}` : title;
   const body = element("tbody", {}, ...rows.slice(0, MOST_ROWS).map((cells) => row("td", cells)));
-  const whole = element("table", {}, element("caption", {}, caption), element("thead", {}, row("th", headings)), body);
+  const whole = element(
+    "table",
+    {},
+    element("caption", {}, caption),
+    element("thead", {}, row("th", headings)),
+    body,
+  );
   return element("div", { class: "card table" }, whole);
 }

@@ -40,19 +40,23 @@ export class ValueRows {
   }
 
   load(values) {
-    this.#rows = new Map(Object.entries(values).map(([name, value]) => [name, this.#makeRow(name, formatValue(value))]));
+    this.#rows = new Map(
+      Object.entries(values).map(([name, value]) => [name, this.#makeRow(name, formatValue(value))]),
+    );
     this.container.replaceChildren();
     this.show(Object.keys(values));
   }
 
   show(names) {
     for (const name of names) if (!this.#rows.has(name)) this.#rows.set(name, this.#makeRow(name, ""));
-    // Rows that stay are not moved, which would take the focus from them.
-    for (const [name, { row }] of this.#rows) {
-      if (!names.includes(name)) row.remove();
-      else if (!row.isConnected) this.container.append(row);
-    }
-    this.#shown = [...this.#rows.keys()].filter((name) => names.includes(name));
+    // Sliders keep the order in which they first came; initial values keep y' beside y.
+    this.#shown = this.sliders ? [...this.#rows.keys()].filter((name) => names.includes(name)) : names;
+    for (const [name, { row }] of this.#rows) if (!names.includes(name)) row.remove();
+    this.#shown.forEach((name, i) => {
+      // A row that is in its place is left there: moving it would take the focus from it.
+      const [{ row }, present] = [this.#rows.get(name), this.container.querySelectorAll(".row")[i]];
+      if (row !== present) this.container.insertBefore(row, present ?? null);
+    });
     this.container.closest("fieldset").hidden = names.length === 0;
   }
 
@@ -61,13 +65,20 @@ export class ValueRows {
   }
 
   values() {
-    return Object.fromEntries(this.#shown.filter((name) => this.text(name)).map((name) => [name, parseValue(this.text(name))]));
+    return Object.fromEntries(
+      this.#shown.filter((name) => this.text(name)).map((name) => [name, parseValue(this.text(name))]),
+    );
   }
 
   #makeRow(name, text) {
     const field = `${this.container.id}.${name}`;
     const input = element("input", { id: field, "data-field": field, value: text });
-    const row = element("div", { class: "row value" }, element("label", { for: field, class: "name" }, name), input);
+    const row = element(
+      "div",
+      { class: "row value" },
+      element("label", { for: field, class: "name" }, name),
+      input,
+    );
     if (this.sliders) row.append(...sliderFor(input, name));
     return { row, input };
   }
@@ -82,7 +93,10 @@ function sliderFor(input, name) {
     slider.hidden = typeof value !== "number";
     note.hidden = !Array.isArray(value);
     if (!slider.hidden) Object.assign(slider, rangeAround(value), { value });
-    if (!note.hidden) note.textContent = Array.isArray(value[0]) ? `${value.length} × ${value[0].length} matrix` : `${value.length} numbers`;
+    if (!note.hidden)
+      note.textContent = Array.isArray(value[0])
+        ? `${value.length} × ${value[0].length} matrix`
+        : `${value.length} numbers`;
   };
   follow();
   input.addEventListener("input", follow);
@@ -96,5 +110,9 @@ function rangeAround(value) {
   const [digits, power] = Math.abs(value).toExponential().split("e").map(Number);
   const fraction = power === -1; // A share or an eccentricity, most likely: stop at 1.
   const reach = Number(`${fraction ? 10 : [5, 10, 20].find((round) => round >= 2 * digits)}e${power}`);
-  return { min: value < 0 ? -reach : 0, max: value < 0 ? 0 : reach, step: Number((reach / 100).toPrecision(1)) };
+  return {
+    min: value < 0 ? -reach : 0,
+    max: value < 0 ? 0 : reach,
+    step: Number((reach / 100).toPrecision(1)),
+  };
 }
