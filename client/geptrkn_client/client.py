@@ -6,9 +6,11 @@ from typing import Any, Self, cast
 
 from geptrkn_client.body import encode_body
 from geptrkn_client.job import Job
-from geptrkn_client.transport import NPZ, Transport
+from geptrkn_client.transport import JSON, NPZ, Transport
 from geptrkn_common.errors import invalid
 from geptrkn_common.result import Result, SweepResult
+
+_MOST_NUMBERS_AS_JSON = 4000
 
 
 class Client:
@@ -42,15 +44,15 @@ class Client:
 
     def solve(self, equations: str | Sequence[str], **fields: Any) -> Result:
         """Solve one problem. The keywords are the request's fields: `initial`, `t_span`, and so on."""
-        return cast(Result, self._run("/v1/solve", {"equations": equations, **fields}))
+        accept = JSON if _has_small_reply(fields) else NPZ
+        return cast(Result, self._run("/v1/solve", {"equations": equations, **fields}, accept))
 
     def sweep(
         self, problem: Mapping[str, Any], vary: Mapping[str, Any], combine: str = "grid"
     ) -> SweepResult:
         """Solve `problem` for each combination of the parameters or initial values in `vary`."""
-        return cast(
-            SweepResult, self._run("/v1/sweep", {"problem": problem, "vary": vary, "combine": combine})
-        )
+        request = {"problem": problem, "vary": vary, "combine": combine}
+        return cast(SweepResult, self._run("/v1/sweep", request, NPZ))
 
     def submit_solve(
         self, equations: str | Sequence[str], *, idempotency_key: str | None = None, **fields: Any
@@ -77,8 +79,8 @@ class Client:
         """A job that was submitted earlier, by this program or another."""
         return Job(self._transport, id)
 
-    def _run(self, path: str, request: Mapping[str, object]) -> Result | SweepResult:
-        return self._transport.result(self._transport.request("POST", path, encode_body(request), NPZ))
+    def _run(self, path: str, request: Mapping[str, object], accept: str) -> Result | SweepResult:
+        return self._transport.result(self._transport.request("POST", path, encode_body(request), accept))
 
     def _submit(self, request: Mapping[str, object], idempotency_key: str | None) -> str:
         key = idempotency_key or uuid.uuid4().hex
@@ -87,3 +89,16 @@ class Client:
         headers = {"Idempotency-Key": key}
         reply = self._transport.request("POST", "/v1/jobs", encode_body(request), headers=headers)
         return str(self._transport.members(reply, "id")[0])
+
+
+def _has_small_reply(fields: Mapping[str, Any]) -> bool:
+    """JSON is quicker than NPZ up to some thousands of numbers. It cannot hold an output's infinity."""
+    initial, samples = fields.get("initial"), fields.get("samples", 201)
+    return (
+        fields.get("t_eval") is None
+        and fields.get("outputs") is None
+        and isinstance(samples, int)
+        and isinstance(initial, dict)
+        and all(isinstance(value, int | float) for value in initial.values())
+        and samples * len(initial) <= _MOST_NUMBERS_AS_JSON
+    )
