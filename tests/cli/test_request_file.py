@@ -41,6 +41,7 @@ def test_a_code_page_has_to_be_named(read, syntax):
     ("text", "message"),
     [
         (" \n", "empty"),
+        ("```json\n{}\n```", "Markdown fence"),
         ('{\n"t_span": [0, 1],\n}', r"line \d, column \d+.*no comma after the last"),
         ("[initial]\ny' = 0", "line 2.*prime needs quotes"),
         ("equations = “y' = y”", "curly quotes"),

@@ -28,6 +28,8 @@ def read_request(file: str, encoding: str) -> object:
     text = text.rstrip("\x1a")
     if not text.strip():
         raise invalid(name, "It is empty. A request needs equations, initial and t_span.")
+    if text.lstrip().startswith("```"):
+        raise invalid(name, "It begins with a Markdown fence. Remove the ``` lines around the request.")
     if text.lstrip().startswith(("{", "//", "/*")) or file.lower().endswith(".json"):
         return _parse_json(text, name)
     return _parse_toml(text, name)
