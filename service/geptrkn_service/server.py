@@ -68,8 +68,7 @@ def _listen(host: str, port: int) -> socket.socket:
 async def _serve(settings: Settings, listener: socket.socket) -> None:
     address, port = listener.getsockname()[:2]
     url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
-    if not settings.keys() and not ipaddress.ip_address(address).is_loopback:
-        log.warning("Anyone who can reach %s can use it: it has no API keys. Set GEPTRKN_API_KEYS.", url)
+    warn_if_open(address, settings)
     async with contextlib.AsyncExitStack() as running:
         work = Work(settings)
         running.push_async_callback(work.close)
@@ -83,6 +82,13 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
         running.callback(asyncio.create_task(_announce_readiness(work, url)).cancel)
         await _serve_http(settings, listener, work, jobs)
     log.info("Stopped")
+
+
+def warn_if_open(address: str, settings: Settings) -> None:
+    if not settings.keys() and not ipaddress.ip_address(address).is_loopback:
+        log.warning(
+            "Listening on %s with no API keys: open to all who reach it. Set GEPTRKN_API_KEYS.", address
+        )
 
 
 async def _announce_readiness(work: Work, url: str) -> None:

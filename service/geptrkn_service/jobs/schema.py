@@ -28,6 +28,7 @@ MIGRATIONS = (
         UNIQUE (owner, idempotency_key)
     );
     CREATE INDEX jobs_by_state ON jobs (state, owner);
+    CREATE INDEX jobs_by_turn ON jobs (owner, started_at);
     CREATE INDEX jobs_by_end ON jobs (finished_at);
     -- A job's request as it was posted or, once it has finished, its JSON reply.
     CREATE TABLE pieces (

@@ -115,8 +115,7 @@ class JobStore:
                 """
                 SELECT min(number) FROM jobs AS waiting WHERE state = 'queued' GROUP BY owner ORDER BY
                     (SELECT count(*) FROM jobs WHERE owner = waiting.owner AND state = 'running'),
-                    (SELECT started_at FROM jobs WHERE owner = waiting.owner AND state = 'completed'
-                        ORDER BY number DESC LIMIT 1),
+                    (SELECT max(started_at) FROM jobs WHERE owner = waiting.owner),
                     1
                 """
             ).fetchone()
@@ -203,7 +202,7 @@ class JobStore:
     def _shrink(self) -> None:
         """Give freed pages back to the disk. On a full one that may fail, and they are reused instead."""
         with contextlib.suppress(sqlite3.OperationalError):
-            self._writer.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(PASSIVE);")
+            self._writer.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE);")
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

@@ -1,6 +1,9 @@
 """A request's body as data, whatever Content-Type it came with."""
 
+import contextlib
+import json
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -18,9 +21,24 @@ def read_json(body: bytes, limits: Limits) -> Any:
     if text.count("[") + text.count("{") > limits.max_nesting:
         limits.check("max_nesting", _depth(text), "levels of JSON nesting", "No request needs more than 6.")
     try:
-        return orjson.loads(text)
+        data = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         raise _not_json(text, error) from None
+    # orjson keeps the last of two equal names. A lost colon shows that, and only then is `json` run.
+    with contextlib.suppress(orjson.JSONEncodeError, RecursionError):
+        if orjson.dumps(data).count(b":") != text.count(":"):
+            json.loads(text, object_pairs_hook=_refuse_repeats)
+    return data
+
+
+def _refuse_repeats(members: list[tuple[str, object]]) -> None:
+    for name, times in Counter(name for name, _ in members).most_common(1):
+        if times > 1:
+            raise invalid(
+                "body",
+                f"The name {name[:60]!r} is given {times} times in one object. Give it once. If a shell "
+                "ate a derivative's prime, write y_t for y'.",
+            )
 
 
 def _depth(text: str) -> int:
@@ -50,6 +68,14 @@ def _advice(start: str, before: str, rest: str) -> str:
         return "JSON has no NaN or infinity. Give a finite number."
     if re.match(r"True|False|None", rest):
         return "JSON writes true, false and null in small letters."
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON has no comments. Remove it."
+    if rest[:1].isspace() or rest.startswith(("\u200b", "\ufeff")):
+        if rest[0] in "\r\n\t":
+            return "Text cannot span lines or hold a tab in JSON. Write \\n, or give a list of equations."
+        return f"U+{ord(rest[0]):04X} is not a plain space. Type one in its place."
+    if re.search(r"\d,$", before) and rest[:1].isdigit():
+        return "If that is a decimal comma, write a point: 1.5."
     if rest.startswith(tuple("“”‘’")):
         return 'JSON needs straight double quotes ("), not curly ones.'
     if re.match(r"'?\{\s*[A-Za-z]", start) or start.startswith("'"):

@@ -1,0 +1,68 @@
+import contextlib
+import sqlite3
+
+import pytest
+
+from geptrkn_service.jobs.location import open_store
+from geptrkn_service.jobs.store import JobStore
+from geptrkn_service.settings import CannotServe, Settings
+
+
+@pytest.fixture
+def store(tmp_path):
+    with contextlib.closing(JobStore(tmp_path, Settings())) as store:
+        yield store
+
+
+def add(store, owner, name):
+    return store.add(owner, None, "solve", name, [name.encode()])
+
+
+def test_owners_take_turns(store):
+    for name in ("a1", "a2", "a3", "b1", "b2", "c1"):
+        add(store, name[0], name)
+    order = []
+    while claimed := store.claim():
+        order.append(claimed[0].digest)
+        store.finish(claimed[0], 422, "blow_up", [b"{}"], 1.0)
+    assert order == ["a1", "b1", "c1", "a2", "b2", "a3"]
+
+
+def test_a_result_that_comes_after_cancelling_is_dropped(store):
+    add(store, "a", "job")
+    job, _ = store.claim()
+    store.cancel_or_remove("a", job.id, 0.5)
+    store.finish(job, 200, None, [b"{}"], 1.0)
+    cancelled, reply = store.reply("a", job.id)
+    assert (cancelled.state, cancelled.progress, reply) == ("cancelled", 0.5, [])
+    assert store.bytes == cancelled.bytes
+
+
+def test_removing_a_job_gives_its_space_back(store):
+    add(store, "a", "job")
+    job, _ = store.claim()
+    store.finish(job, 200, None, [bytes(20_000_000)], 1.0)
+    assert store.path.stat().st_size > 20_000_000
+    store.cancel_or_remove("a", job.id, 0.0)
+    assert store.bytes == 0
+    assert sum(file.stat().st_size for file in store.path.parent.iterdir()) < 5_000_000
+
+
+def test_a_store_from_a_later_release_is_left_alone(tmp_path):
+    with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as database:
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(CannotServe, match="version 99"):
+        JobStore(tmp_path, Settings())
+
+
+def test_a_chosen_folder_must_be_free_and_usable(store, tmp_path):
+    with pytest.raises(CannotServe, match="Another server"):
+        open_store(Settings(data_dir=tmp_path), 8001)
+    with pytest.raises(CannotServe, match="--data-dir"):
+        open_store(Settings(data_dir=store.path / "below a file"), 8001)
+
+
+def test_a_second_server_has_its_own_default_folder(store, tmp_path, monkeypatch):
+    monkeypatch.setattr("platformdirs.user_data_path", lambda *args, **kwargs: tmp_path)
+    with contextlib.closing(open_store(Settings(data_dir=None), 8001)) as second:
+        assert second.path.parent == tmp_path / "port-8001"
