@@ -17,4 +17,6 @@ class Limits:
         """Refuse an `amount` of `what` above the limit called `name`."""
         limit = getattr(self, name)
         if amount > limit:
-            raise TooLarge(f"{amount:,} {what} exceed the limit of {limit:,} (GEPTRKN_{name.upper()}). {remedy}")
+            raise TooLarge(
+                f"{amount:,} {what} exceed the limit of {limit:,} (GEPTRKN_{name.upper()}). {remedy}"
+            )

@@ -44,6 +44,10 @@ def apply(node: Node, args: Sequence[Array]) -> Array:
             result = _shift(args[0], node.data)
         case "interp":
             result = _interpolate(*args)
+        case "search":
+            result = np.searchsorted(args[0][:, 0], args[1], side="right").astype(np.float64)
+        case "lookup":
+            result = np.take(args[0][:, 0], args[1].astype(np.intp), mode="clip")
         case "linspace":
             result = np.linspace(args[0], args[1], node.shape[0])
         case "stack":

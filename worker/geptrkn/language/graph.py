@@ -15,6 +15,11 @@ Besides the element-by-element operations of `functions.FUNCTIONS`, a node's `op
 | interp | x, constant times, constant values | |
 | linspace | constant ends; the count is in the shape | |
 | stack | constant scalars, the items of a list | |
+| search | sorted constants, x: how many are at most x | |
+| lookup | constants, a position | |
+| mode | | its number: a switch's position, held fixed through a step |
+
+The last three are never written; they appear when a system is turned into a model.
 
 Shapes are (), (n,) or, for constants only, (rows, columns). A scalar beside a vector is repeated.
 """

@@ -53,3 +53,9 @@ def step_order(nodes: Sequence[float]) -> int:
     """The order with a fixed step on y'' = f(t, y, y')."""
     holds = [abs(residual) < _CONDITION_HOLDS_BELOW for residual in superconvergence_residuals(nodes)]
     return len(nodes) + (2 if all(holds) else 1 if holds[0] else 0)
+
+
+def slopes_from_values(points: Sequence[float], at: Sequence[float]) -> Array:
+    """The matrix from a polynomial's values at `points` to its slopes `at` other places."""
+    slopes = [[power * c for power, c in enumerate(polynomial)][1:] for polynomial in lagrange_basis(points)]
+    return np.array([[float(value(slope, Fraction(x))) for slope in slopes] for x in at])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 Polynomial = list[Fraction]
 
@@ -9,7 +10,8 @@ Polynomial = list[Fraction]
 def from_roots(roots: Iterable[Fraction]) -> Polynomial:
     product = [Fraction(1)]
     for root in roots:
-        product = [low - root * same for low, same in zip([0, *product], [*product, 0], strict=True)]
+        padded = [Fraction(0), *product, Fraction(0)]
+        product = [low - root * same for low, same in pairwise(padded)]
     return product
 
 

@@ -7,13 +7,17 @@ from geptrkn.methods.coefficients import Coefficients
 from geptrkn_common.result import Array
 
 
-def spectral_radius(method: Coefficients, z: ArrayLike, nu: ArrayLike, first_order_form: bool = False) -> Array:
+def spectral_radius(
+    method: Coefficients, z: ArrayLike, nu: ArrayLike, first_order_form: bool = False
+) -> Array:
     """The spectral radius of the paper's M(z, ν), for arrays of z and ν that broadcast together."""
     z, nu = np.broadcast_arrays(np.asarray(z, dtype=float), np.asarray(nu, dtype=float))
     if first_order_form:
         # Each root w of w² = νw + z is then an equation y' = (w/h)y of its own.
         spread = np.sqrt(nu**2 / 4 + z + 0j)
-        return np.maximum(_radius(method, 0 * z, nu / 2 + spread, -1), _radius(method, 0 * z, nu / 2 - spread, -1))
+        return np.maximum(
+            _radius(method, 0 * z, nu / 2 + spread, -1), _radius(method, 0 * z, nu / 2 - spread, -1)
+        )
     return _radius(method, z, nu, None)
 
 

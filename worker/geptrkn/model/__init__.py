@@ -1,0 +1,1 @@
+"""A system of equations rewritten as the programs that a stepper runs."""

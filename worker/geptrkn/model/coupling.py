@@ -1,0 +1,57 @@
+"""Which rows' F depend on which rows: the pattern of the Jacobian, for a stiff solver on a large system."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from geptrkn.language.graph import ON_STATE, Node, in_order
+from geptrkn.model.model import Model, view
+from geptrkn_common.result import Array
+
+
+def jacobian_pattern(model: Model, block: Array, most_entries: int) -> Any | None:
+    """A sparse boolean matrix for a model in first-order form, or None if it would be too full."""
+    patterns: dict[Node, Any] = {}
+    for node in in_order(model.derivatives.values()):
+        if not node.depends & ON_STATE:
+            continue
+        if node.op == "state":
+            row = model.states[node.data].row
+            patterns[node] = sparse.eye_array(node.size, model.rows, k=row, dtype=bool, format="csr")
+        elif node.op in ("matmul", "sum", "index", "roll", "shift"):
+            patterns[node] = _mixing(node, model, block) @ patterns[node.args[-1]]
+        else:
+            parts: list[Any] = [
+                _repeated(patterns[arg], node.size, most_entries) for arg in node.args if arg in patterns
+            ]
+            if any(part is None for part in parts):
+                return None
+            patterns[node] = sum(parts[1:], start=parts[0])
+    sizes = {state.row: state.size for state in model.states.values()}
+    nothing = sparse.csr_array((1, model.rows), dtype=bool)
+    rows = [
+        _repeated(patterns.get(f, nothing), sizes[row], most_entries) for row, f in model.derivatives.items()
+    ]
+    return None if any(row is None for row in rows) else sparse.vstack(rows, format="csc")
+
+
+def _repeated(pattern: Any, rows: int, most_entries: int) -> Any | None:
+    if pattern.shape[0] == rows:
+        return pattern
+    return None if pattern.nnz * rows > most_entries else pattern[np.zeros(rows, dtype=np.intp)]
+
+
+def _mixing(node: Node, model: Model, block: Array) -> Any:
+    """Which elements of its vector each element of the result reads."""
+    size = node.args[-1].size
+    if node.op == "matmul":
+        return sparse.csr_array(view(block, node.args[0], model.places[node.args[0]])[..., 0] != 0)
+    if node.op == "sum":
+        return sparse.csr_array(np.ones((1, size), dtype=bool))
+    rows = np.arange(node.size)
+    columns = rows + node.data if node.op == "index" else rows - node.data
+    if node.op == "shift":
+        inside = (columns >= 0) & (columns < size)
+        rows, columns = rows[inside], columns[inside]
+    return sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns % size)), shape=(node.size, size))

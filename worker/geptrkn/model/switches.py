@@ -1,0 +1,110 @@
+"""Make f smooth within a step by freezing every jump and kink.
+
+Each one becomes a *mode*, a number that says which branch holds, and *guards*, which stay at or above zero
+while it does. The stepper stops at the first guard that turns negative and decides the modes anew.
+"""
+
+from geptrkn.language.graph import ON_STATE, ON_TIME, Node
+from geptrkn.model.rewrite import Rewriter
+
+# A restart for each kink of each component would cost more than letting the error control find them.
+_LONGEST_VECTOR_WITH_FROZEN_KINKS = 64
+_KINKS = frozenset({"abs", "min", "max", "interp"})
+_SWITCHES = _KINKS | {"lt", "le", "gt", "ge", "step", "sign", "floor", "ceil", "mod"}
+
+
+class FreezingRewriter(Rewriter):
+    def __init__(self, plain: Rewriter, shifted: bool) -> None:
+        super().__init__(plain.graph, shifted)
+        self._plain = plain
+        self.modes: dict[Node, Node] = {}
+        """The mode leaf for each expression that decides one."""
+        self.guards: dict[Node, None] = {}
+        self.knots: list[Node] = []
+        """Tables of local times at which modes change, known before the solve."""
+
+    def _copy(self, node: Node, args: list[Node]) -> Node:
+        moves = any(arg.depends & (ON_TIME | ON_STATE) for arg in args)
+        too_many = node.op in _KINKS and node.size > _LONGEST_VECTOR_WITH_FROZEN_KINKS
+        if node.op not in _SWITCHES or not moves or too_many:
+            return super()._copy(node, args)
+        make, plain = self.make, [self._plain(arg) for arg in node.args]
+        match node.op:
+            case "gt" | "ge" | "lt" | "le":
+                # Through the difference, where a huge start time cancels as it does in the guard.
+                order = 1 if node.op in ("gt", "ge") else -1
+                margin = self._plain.make("sub", *plain[::order])
+                condition = self._plain.make("gt" if node.op in ("gt", "lt") else "ge", margin, 0)
+                return self._holds(condition, make("sub", *args[::order]))
+            case "step":
+                return self._unless_nan(args[0], self._not_negative(plain[0], args[0]))
+            case "abs":
+                return make("mul", self._as_sign(self._not_negative(plain[0], args[0])), args[0])
+            case "min" | "max":
+                first_larger = self._not_negative(self._plain.make("sub", *plain), make("sub", *args))
+                larger, smaller = (make("where", first_larger, *order) for order in (args, args[::-1]))
+                return (
+                    self._unless_nan(smaller, larger)
+                    if node.op == "max"
+                    else self._unless_nan(larger, smaller)
+                )
+            case "sign":
+                sign = self._mode(self._plain(node))
+                self._guard(
+                    make("where", sign, make("mul", sign, args[0]), make("neg", make("abs", args[0])))
+                )
+                return self._unless_nan(args[0], sign)
+            case "floor":
+                return self._unless_nan(args[0], self._floor(plain[0], args[0]))
+            case "ceil":
+                below = self._floor(self._plain.make("neg", plain[0]), make("neg", args[0]))
+                return self._unless_nan(args[0], make("neg", below))
+            case "mod":
+                x, plain_x = self.within_period(*args), self._plain.within_period(*plain)
+                periods = self._floor(self._plain.make("div", plain_x, plain[1]), make("div", x, args[1]))
+                return make("sub", x, make("mul", periods, args[1]))
+        return self._broken_line(node, args, plain)
+
+    def _broken_line(self, node: Node, args: list[Node], plain: list[Node]) -> Node:
+        make = self.make
+        x, times = self.relative_to_origin(node, args)
+        piece = self._plain.line_piece(*self._plain.relative_to_origin(node, plain), plain[2])
+        knot, value, slope = (self._mode(part) for part in piece[:3])
+        if x is self.time:
+            self.knots.append(times)
+        else:
+            self._guard(make("sub", x, self._mode(piece[3])))
+            self._guard(make("sub", self._mode(piece[4]), x))
+        return make("add", value, make("mul", slope, make("sub", x, knot)))
+
+    def _floor(self, plain_x: Node, x: Node) -> Node:
+        whole = self._mode(self._plain.make("floor", plain_x))
+        self._guard(self.make("sub", x, whole))
+        self._guard(self.make("sub", self.make("add", whole, 1), x))
+        return whole
+
+    def _not_negative(self, plain_x: Node, x: Node) -> Node:
+        return self._holds(self._plain.make("ge", plain_x, 0), x)
+
+    def _holds(self, condition: Node, margin: Node) -> Node:
+        """The mode of a condition that is true where `margin` is positive."""
+        mode = self._mode(condition)
+        self._guard(self.make("mul", self._as_sign(mode), margin))
+        return mode
+
+    def _as_sign(self, truth: Node) -> Node:
+        return self.make("sub", self.make("add", truth, truth), 1)
+
+    def _unless_nan(self, hidden: Node, value: Node) -> Node:
+        """Freezing must not hide that an argument has no value."""
+        if not hidden.args:
+            return value
+        return self.make("where", self.make("le", hidden, float("inf")), value, hidden)
+
+    def _mode(self, decided_by: Node) -> Node:
+        if decided_by not in self.modes:
+            self.modes[decided_by] = self.graph.node("mode", data=len(self.modes), shape=decided_by.shape)
+        return self.modes[decided_by]
+
+    def _guard(self, margin: Node) -> None:
+        self.guards[margin] = None
