@@ -1,0 +1,130 @@
+"""The step's polynomial u, with u(t) = x, u'(t) = v and u'' = F at the nodes.
+
+Evaluating it gives the next stages for any step ratio, the iterates of a start, samples and event
+functions. All of them are `stage = x + θhv + h²Σ STAGE_X[j]·F[j]`, with weights that depend on θ alone.
+"""
+
+from geptrkn.integrate.layout import (
+    AHEAD,
+    END_V,
+    END_X,
+    INSIDE,
+    NODES,
+    NOISE,
+    PEAK,
+    READS_V,
+    READS_X,
+    ROW,
+    SERIES_X,
+    STAGE_V,
+    STAGE_X,
+)
+from geptrkn.integrate.machine.compiling import inlined, kernel
+from geptrkn.integrate.machine.vectors import (
+    Doubles,
+    Lanes,
+    dots,
+    half,
+    larger,
+    larger_half,
+    load,
+    load_pair,
+    offset,
+    pair,
+    splat,
+    store,
+)
+from geptrkn.integrate.run import Run
+from geptrkn.model.program import LANES
+
+
+@kernel
+def _fill_stage_weights(weights: Doubles, series: Doubles, ratio: float) -> None:
+    """For the θ in `weights`: STAGE_V[j] = θ·P_j(θ·ratio - ½) and STAGE_X[j] = θ²·Q_j(θ·ratio - ½)."""
+    theta = load(weights, NODES)
+    centred = theta * ratio - 0.5
+    for node in range(LANES):
+        once = twice = splat(0.0)
+        for power in range(LANES - 1, -1, -1):
+            once = once * centred + series[LANES * power + node]
+            twice = twice * centred + series[SERIES_X + LANES * power + node]
+        store(weights, STAGE_V + LANES * node, once * theta)
+        store(weights, STAGE_X + LANES * node, twice * theta * theta)
+
+
+@inlined
+def fill_inside(weights: Doubles, basis: Doubles, theta: Lanes) -> None:
+    """Weights for the points θ of a step itself."""
+    store(weights, NODES, theta)
+    _fill_stage_weights(weights, offset(basis, INSIDE), 1.0)
+
+
+@kernel
+def fill_ahead(weights: Doubles, last_basis: Doubles, basis: Doubles, ratio: float) -> None:
+    """Weights for the nodes and the end of the next step: the paper's A(q) and B(q)."""
+    series = offset(last_basis, AHEAD)
+    store(weights, NODES, load(basis, NODES))
+    _fill_stage_weights(weights, series, ratio)
+    once = twice = splat(0.0)
+    for power in range(LANES - 1, -1, -1):
+        once = once * (ratio - 0.5) + load(series, LANES * power)
+        twice = twice * (ratio - 0.5) + load(series, SERIES_X + LANES * power)
+    store(weights, END_V, once)
+    store(weights, END_X, twice)
+
+
+@inlined
+def _combine(weights: Doubles, first: int, f: Doubles) -> Lanes:
+    """Σ weights[j]·f[j], in two chains for a shorter wait."""
+    even, odd = load(weights, first) * f[0], load(weights, first + LANES) * f[1]
+    for node in range(2, LANES, 2):
+        even = load(weights, first + LANES * node) * f[node] + even
+        odd = load(weights, first + LANES * (node + 1)) * f[node + 1] + odd
+    return even + odd
+
+
+@inlined
+def predict_rows(
+    run: Run, first: int, stop: int, weights: Doubles, y: Doubles, f: Doubles, h: float, halves: int
+) -> None:
+    """Write these rows' stage values to the block. `h` has the direction's sign."""
+    x_stages, v_stages = offset(run.block, LANES), offset(run.block, LANES * (1 + run.rows))
+    elapsed = load(weights, NODES) * h
+    for row in range(first, stop):
+        x, v, row_f = y[ROW * row], y[ROW * row + 1], offset(f, LANES * row)
+        if halves & READS_X:
+            store(x_stages, LANES * row, _combine(weights, STAGE_X, row_f) * (h * h) + (elapsed * v + x))
+        if halves & READS_V:
+            store(v_stages, LANES * row, _combine(weights, STAGE_V, row_f) * h + v)
+
+
+@inlined
+def update_rows(
+    run: Run, first: int, stop: int, basis: Doubles, weights: Doubles, f: Doubles, f_old: Doubles, h: float
+) -> float:
+    """Write x + hv + h²b·F and v + hd·F to `y_spare`.
+
+    Returns the largest difference from what `weights` predicted from `f_old`, over what is allowed, or NaN
+    if a value is not finite. What is allowed depends on the prediction, not on F, so the division is done
+    before F arrives.
+    """
+    y, y_new, limits, reference, rtol = run.y, run.y_spare, run.limits, run.reference, run.rtol
+    scale, one = pair(h * h, h), pair(1.0, 1.0)
+    worst = poison = pair(0.0, 0.0)
+    for row in range(first, stop):
+        slot = ROW * row
+        old, drift = load_pair(y, slot), pair(h * y[slot + 1], 0.0)
+        expected = scale * dots(load(weights, END_X), load(weights, END_V), load(f_old, LANES * row))
+        size = larger(abs(old + drift + expected), abs(load_pair(y, slot + reference)))
+        inverse = one / (
+            size * rtol + (abs(scale) * load_pair(limits, slot + NOISE) + load_pair(limits, slot))
+        )
+        sums = dots(load(basis, END_X), load(basis, END_V), load(f, LANES * row))
+        new = old + (scale * sums + drift)
+        store(y_new, slot, new)
+        store(y_new, slot + PEAK, larger(abs(new), load_pair(y, slot + PEAK)))
+        worst = larger(abs(scale * sums - expected) * inverse, worst)
+        poison = new * 0.0 + poison
+    if half(poison, 0) + half(poison, 1) != 0.0:
+        return float("nan")
+    return larger_half(worst)

@@ -1,0 +1,119 @@
+"""The GEPTRKN step, which is the hot loop, and the two rules that control its size."""
+
+import math
+
+from geptrkn.integrate.layout import (
+    CHECK_1,
+    CHECK_2,
+    GAIN_BITS,
+    GREATEST_RATIO,
+    LEAST_RATIO,
+    ROW,
+    WEIGHTS_SIZE,
+)
+from geptrkn.integrate.machine.compiling import inlined, kernel
+from geptrkn.integrate.machine.vectors import bits, dots, half, load, offset
+from geptrkn.integrate.polynomial import fill_ahead
+from geptrkn.integrate.run import Run
+from geptrkn.integrate.stages import accept, evaluate_stages
+from geptrkn.integrate.team import update
+from geptrkn.model.program import LANES
+
+LEVELS_PER_OCTAVE = 256
+_LOWEST_REMEMBERED_LEVEL = -8 * LEVELS_PER_OCTAVE
+_SAFETY = 0.8
+
+
+@kernel
+def fill_ratio_table(run: Run) -> None:
+    for entry in range(GREATEST_RATIO - LEAST_RATIO + 1):
+        weights = offset(run.ratio_weights, WEIGHTS_SIZE * entry)
+        fill_ahead(weights, run.method_basis, run.method_basis, run.ratios[entry])
+
+
+@inlined
+def _next_ratio(run: Run, error: float) -> int:
+    """A PI rule on log(error), in integers. The next stages wait for it, and `pow` would double the wait.
+
+    A double's top bits are its logarithm, to within 0.09 of an octave.
+    """
+    level = (bits(error) >> 44) - 1023 * LEVELS_PER_OCTAVE
+    ratio = max(LEAST_RATIO, min(GREATEST_RATIO, (run.carry - run.gain * level) >> GAIN_BITS))
+    run.carry = run.bias + run.memory * max(level, _LOWEST_REMEMBERED_LEVEL) + run.momentum * ratio
+    return ratio
+
+
+@kernel
+def _embedded_error(run: Run, h: float) -> float:
+    """The paper's estimate ‖y - ỹ‖₂ over TOL. A first-order row's y is its v."""
+    total = 0.0
+    for row in range(run.rows):
+        checks = dots(
+            load(run.method_basis, CHECK_1), load(run.method_basis, CHECK_2), load(run.f_spare, LANES * row)
+        )
+        difference = h * half(checks, 1) if run.limits[ROW * row] == math.inf else h * h * half(checks, 0)
+        total += (difference / run.rtol) ** 2
+    return math.sqrt(total)
+
+
+@kernel
+def _prepare_weights(run: Run, h: float) -> None:
+    if run.weights_are_for == h:
+        return
+    if h == run.last_h and run.steps_in_a_row:
+        run.weights = offset(run.ratio_weights, -WEIGHTS_SIZE * LEAST_RATIO)
+    else:
+        run.weights = run.own_weights
+        fill_ahead(run.own_weights, run.basis, run.method_basis, h / run.last_h)
+
+
+@kernel
+def take_steps(
+    run: Run, h: float, most: int, wake: float, lead: float, barrier: float, least_h: float
+) -> float:
+    """Take steps until one is rejected, or passes `wake`, or the next would have t + lead·h past `barrier`.
+
+    Returns the last error over what is allowed (above 1 or NaN if rejected), and leaves the next size in
+    `run.h`, or that of the rejected step.
+    """
+    _prepare_weights(run, h)
+    weights, basis, error, rounds = run.weights, run.method_basis, 0.0, 0
+    while True:
+        rounds += 1
+        evaluate_stages(run, weights, h)
+        error = update(run, basis, weights, run.f_spare, run.f, run.direction * h)
+        if error != error:
+            break
+        if run.paper_control:
+            error = _embedded_error(run, h)
+        if run.fixed_step:
+            error, entry = 0.0, -LEAST_RATIO
+        elif error <= 1.0:
+            entry = _next_ratio(run, error) - LEAST_RATIO
+        else:
+            break
+        accept(run, basis, h)
+        run.steps_in_a_row += 1
+        run.local_error = max(run.local_error, error)
+        h *= run.ratios[entry]
+        weights = offset(run.ratio_weights, WEIGHTS_SIZE * entry)
+        if rounds >= most or run.t >= wake or run.t + lead * h > barrier or not least_h <= h <= run.max_step:
+            break
+    run.h = run.weights_are_for = h
+    run.weights = weights
+    run.calls += rounds
+    run.rounds += rounds
+    run.evaluations += rounds * run.stages
+    if run.paper_control and error <= 1.0:
+        run.h = run.last_h * min(2.0, max(0.5, _SAFETY * error ** (-1.0 / run.stages)))
+    return error
+
+
+@kernel
+def shrink_after_rejection(run: Run, error: float) -> None:
+    if run.paper_control:
+        run.h *= 0.5
+    elif error == error:
+        run.h *= max(0.2, _SAFETY * error ** (-1.0 / (run.stages + 1)))
+    else:
+        run.h *= 0.25
