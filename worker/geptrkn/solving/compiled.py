@@ -1,0 +1,49 @@
+"""What is kept of a system between requests: its model, its machine code and a spare workspace.
+
+An entry lives as long as its `System`, which sits in the parser's bounded cache. Results are never kept.
+"""
+
+from threading import Lock
+from weakref import WeakKeyDictionary
+
+from geptrkn.engines.native import NativeCode
+from geptrkn.language.system import System
+from geptrkn.model.forcing import able_to_hide
+from geptrkn.model.model import Model
+from geptrkn.solving.workspace import Workspace
+
+_LARGEST_BLOCK_KEPT = 8192
+
+
+class Compiled:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.hiding = able_to_hide(model.timed)
+        self._native: NativeCode | None = None
+        self._compiling = Lock()
+        self._spare: list[Workspace] = []
+
+    def native(self) -> NativeCode:
+        with self._compiling:
+            if self._native is None:
+                self._native = NativeCode(self.model.programs)
+            return self._native
+
+    def borrow_workspace(self, system: System) -> Workspace:
+        try:
+            return self._spare.pop()
+        except IndexError:
+            return Workspace(system, self.model)
+
+    def return_workspace(self, workspace: Workspace) -> None:
+        if self.model.block_size <= _LARGEST_BLOCK_KEPT and not self._spare:
+            self._spare.append(workspace)
+
+
+_CACHE: WeakKeyDictionary[System, dict[tuple[bool, bool], Compiled]] = WeakKeyDictionary()
+
+
+def compiled_for(system: System, first_order_form: bool, shifted: bool) -> Compiled:
+    forms = _CACHE.setdefault(system, {})
+    key = (first_order_form, shifted)
+    return forms.get(key) or forms.setdefault(key, Compiled(Model(system, first_order_form, shifted)))

@@ -1,0 +1,125 @@
+"""Say why the stepper could not go on, and what to try."""
+
+import numpy as np
+
+from geptrkn.integrate import layout
+from geptrkn.integrate.layout import Status
+from geptrkn.language.evaluate import evaluate
+from geptrkn.language.graph import Node
+from geptrkn.language.printer import render
+from geptrkn.model.program import LANES
+from geptrkn.solving.batch import Batch
+from geptrkn.solving.goal import Goal
+from geptrkn.solving.workspace import Workspace
+from geptrkn_common.errors import BlowUp, Chattering, NotFinite, SolveFailed, StepTooSmall
+from geptrkn_common.result import Array
+
+_RUNAWAY_RATE = 1e4
+"""A state that changes this many times faster than its size over the time so far is running away."""
+_RUNAWAY_GROWTH = 1e100
+
+
+def diagnose(status: Status, batch: Batch, goal: Goal, workspace: Workspace) -> SolveFailed:
+    run, system = workspace.run, batch.problem.system
+    where = f"{system.independent} = {float(batch.user_time(run.t)):.9g}"
+    if status == Status.CHATTERING:
+        return _chattering(batch, workspace, where)
+    stages = workspace.arrays["block"][: LANES * (1 + 2 * run.rows)].copy()
+    state = workspace.state()
+    rates = workspace.derivative(run.t, state)
+    smaller_step = (
+        f" The fixed step of {goal.step:g} may be too large: try a smaller one." if goal.step else ""
+    )
+    if runaway := _runaway(batch, workspace, state, rates):
+        return BlowUp(
+            f"The solution blows up near {where}: {runaway}.{smaller_step} If that is no surprise, end "
+            "t_span earlier or add an event that stops the solve; if not, check the equations' signs."
+        )
+    if status == Status.NOT_FINITE or not np.isfinite(rates).all():
+        cause = _culprit(batch, workspace, workspace.arrays["block"]) or _culprit(batch, workspace, stages)
+        return NotFinite(
+            f"The equations have no finite value at {'or just after ' if run.steps else ''}{where}"
+            f"{cause or ''}.{smaller_step} Check the initial values and parameters, stop before there with "
+            "an event, or keep the argument in range with max or where."
+        )
+    return StepTooSmall(
+        f"At {where} even a step of {run.h:.2g} misses the tolerance, so the solution is not smooth there. "
+        "Look for a singularity in the equations, add a breakpoint if they jump, or loosen the tolerance."
+    )
+
+
+def _chattering(batch: Batch, workspace: Workspace, where: str) -> Chattering:
+    events, last = batch.problem.system.events, workspace.run.last_fired
+    if last < len(events):
+        return Chattering(
+            f"The event {events[last].name!r} recurs ever faster near {where}, as when a bouncing ball comes "
+            "to rest. End t_span before then, or stop with a second event once the motion is small."
+        )
+    return Chattering(
+        f"A switch in the equations flips back and forth without end at {where}, as when dry friction "
+        "sticks. Stop there with an event, or smooth the switch: tanh(v/1e-4) for sign(v), for instance."
+    )
+
+
+def _label(workspace: Workspace, column: int) -> str:
+    name, state = next((n, s) for n, s in workspace.model.states.items() if column < s.column + s.size)
+    return f"{name}[{column - state.column}]" if state.shape else name
+
+
+def _runaway(batch: Batch, workspace: Workspace, state: Array, rates: Array) -> str | None:
+    run = workspace.run
+    if not run.steps:
+        return None
+    peaks = workspace.by_column(workspace.peaks()) + layout.TINY
+    began = np.abs(batch.initial[min(run.member, len(batch.initial) - 1)]).max()
+    with np.errstate(all="ignore"):
+        haste = np.nan_to_num(np.abs(rates) * (run.t - run.break_t) / peaks / _RUNAWAY_RATE)
+        growth = np.nan_to_num(np.abs(state) / max(1.0, began) / _RUNAWAY_GROWTH)
+    score = growth if growth.max() > 1 else haste
+    column = int(score.argmax())
+    if score[column] <= 1:
+        return None
+    rate = rates[column] * batch.direction
+    return f"{_label(workspace, column)} is {state[column]:.3g} and changes at a rate of {rate:.3g}"
+
+
+def _culprit(batch: Batch, workspace: Workspace, block: Array) -> str | None:
+    """Find the operation that makes a finite argument into an infinity or NaN, at the block's points."""
+    problem, model, member = batch.problem, workspace.model, workspace.run.member
+
+    def leaf(node: Node) -> Array:
+        if node.op == "time":
+            return batch.origin + block[:LANES]
+        if node.op == "parameter":
+            value = problem.parameters[node.data]
+            return value[..., [min(member, value.shape[-1] - 1)]]
+        state = model.states[node.data]
+        first = LANES * (1 + state.half * model.rows + state.row)
+        return block[first : first + LANES * state.size].reshape(*state.shape, LANES)
+
+    roots = [unknown.derivative for unknown in problem.system.unknowns]
+    values = evaluate(roots, leaf)
+    node = next((root for root in roots if not np.isfinite(values[root]).all()), None)
+    if node is None:
+        return None
+    lane = int(np.argwhere(~np.isfinite(values[node]))[0][-1])
+
+    def in_lane(of: Node) -> Array:
+        return np.ravel(values[of][..., min(lane, values[of].shape[-1] - 1)])
+
+    def at_fault(of: Node) -> list[Node]:
+        # `where` is not spoilt by the branch that it leaves out.
+        args = of.args if of.op != "where" or of.shape else (of.args[1 if in_lane(of.args[0])[0] else 2],)
+        return [arg for arg in args if not np.isfinite(in_lane(arg)).all()]
+
+    while deeper := at_fault(node):
+        node = deeper[0]
+    element = int(np.argmin(np.isfinite(in_lane(node))))
+    inputs = [
+        f"{render(arg, problem.system, 40)} = {in_lane(arg)[min(element, arg.size - 1)]:.6g}"
+        for arg in dict.fromkeys(node.args)
+        if arg.op != "number" and arg.shape in ((), node.shape)
+    ]
+    in_element = f" in element {element}" if node.shape else ""
+    given = f", with {' and '.join(inputs)}" if inputs else ""
+    return f": {render(node, problem.system)} is {in_lane(node)[element]}{in_element}{given}"

@@ -1,0 +1,121 @@
+"""A method's nodes, turned into the tables and constants that the stepper reads."""
+
+import ctypes
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from geptrkn.integrate import layout
+from geptrkn.integrate.entry import stepper
+from geptrkn.integrate.run import RunStruct
+from geptrkn.integrate.two_step import LEVELS_PER_OCTAVE
+from geptrkn.methods.catalogue import Method
+from geptrkn.methods.polynomials import integral, lagrange_basis, shifted, value
+from geptrkn.model.program import LANES
+from geptrkn_common.result import Array
+
+GAUSS_NODES = (legendre.leggauss(LANES)[0] + 1) / 2
+_LOBATTO_POINTS = -np.cos(np.pi * np.arange(LANES) / (LANES - 1))
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_LOBATTO_POINTS, LANES - 1))
+WINDOW_TABLES = np.concatenate([(_LOBATTO_POINTS + 1) / 2, _TO_CHEBYSHEV.T.ravel()])
+
+# The error in a collocation step's samples for each unit of the last Legendre term, and of the one before.
+_LEGENDRE_WEIGHTS = (0.03, 0.001)
+
+
+@dataclass(frozen=True)
+class Controller:
+    """log q = (-gain·log e + memory·log e_last) / order + momentum·log q_last, with e = error / target."""
+
+    target: float = 0.3
+    gain: float = 0.8
+    memory: float = 0.35
+    momentum: float = 0.0
+
+
+def aligned(count: int) -> Array:
+    """Zeros that begin a cache line, so that no vector straddles two."""
+    room = np.zeros(count + LANES)
+    skip = -room.ctypes.data % (8 * LANES) // 8
+    return room[skip : skip + count]
+
+
+class MethodTables:
+    def __init__(self, method: Method, controller: Controller) -> None:
+        nodes, order = method.nodes, len(method.nodes) + 1
+        reach = max(1.0, *nodes)
+        powers = np.arange(layout.LEAST_RATIO, layout.GREATEST_RATIO + 1)
+        self._arrays = {
+            "method_basis": _method_basis(method),
+            "start_basis": _gauss_basis(reach),
+            "finish_basis": _gauss_basis(1.0),
+            "ratios": 2.0 ** (powers / layout.RATIOS_PER_OCTAVE),
+            "ratio_weights": aligned(len(powers) * layout.WEIGHTS_SIZE),
+            "window_tables": WINDOW_TABLES,
+        }
+        one = 2**layout.GAIN_BITS
+        unit = one * layout.RATIOS_PER_OCTAVE / LEVELS_PER_OCTAVE / order
+        gain, memory = round(controller.gain * unit), round(controller.memory * unit)
+        target = round(math.log2(controller.target) * LEVELS_PER_OCTAVE)
+        self.fields: dict[str, float] = {
+            **{name: array.ctypes.data for name, array in self._arrays.items()},
+            "stages": len(nodes),
+            "reach": reach * (1 + 1e-9),
+            "look_back": -min(0.0, *nodes),
+            "gain": gain,
+            "memory": memory,
+            "momentum": round(controller.momentum * one),
+            "bias": (gain - memory) * target + one // 2,
+            "first_carry": gain * target + one // 2,
+        }
+        """The method's part of a `Run`."""
+        run = RunStruct(**self.fields)
+        stepper()(ctypes.addressof(run), layout.Command.FILL_RATIO_TABLE)
+        same_size = self._arrays["ratio_weights"].reshape(len(powers), -1)[-layout.LEAST_RATIO]
+        self.noise_gain = float(np.abs(same_size[layout.END_V : layout.END_V + LANES]).sum())
+        """How many times the error estimate magnifies rounding in F."""
+        self.least_tolerance = max(1e-14, 0.05 * self.noise_gain * layout.EPSILON)
+        self.estimate_order = order
+
+
+@lru_cache(maxsize=64)
+def tables_for(method: Method) -> MethodTables:
+    return MethodTables(method, Controller())
+
+
+def _method_basis(method: Method) -> Array:
+    basis = _basis(method.nodes)
+    kept = [k for k in range(len(method.nodes)) if k != method.dropped_node % len(method.nodes)]
+    embedded = _basis([method.nodes[k] for k in kept])
+    for check, end in ((layout.CHECK_1, layout.END_X), (layout.CHECK_2, layout.END_V)):
+        basis[check : check + LANES] = basis[end : end + LANES]
+        basis[check + np.array(kept)] -= embedded[end : end + len(kept)]
+    return basis
+
+
+@lru_cache(maxsize=64)
+def _gauss_basis(reach: float) -> Array:
+    basis = _basis((GAUSS_NODES * reach).tolist())
+    to_legendre = np.linalg.inv(legendre.legvander(2 * GAUSS_NODES - 1, LANES - 1))
+    for check, row, weight in zip((layout.CHECK_1, layout.CHECK_2), (-1, -2), _LEGENDRE_WEIGHTS, strict=True):
+        basis[check : check + LANES] = weight * reach * to_legendre[row]
+    return basis
+
+
+def _basis(nodes: Sequence[float]) -> Array:
+    """The series are in θ - ½: about 0, their terms would be large and cancel."""
+    basis = aligned(layout.BASIS_SIZE)
+    basis[layout.NODES : layout.NODES + LANES] = [*nodes, *[nodes[0]] * (LANES - len(nodes))]
+    for node, polynomial in enumerate(lagrange_basis(nodes)):
+        basis[layout.END_V + node] = value(integral(polynomial), 1)
+        basis[layout.END_X + node] = value(integral(integral(polynomial)), 1)
+        for start, origin in ((layout.INSIDE, 0), (layout.AHEAD, 1)):
+            once = integral(shifted(polynomial, origin))
+            for first, series in ((start, once[1:]), (start + layout.SERIES_X, integral(once)[2:])):
+                basis[first + node :: LANES][: len(nodes)] = shifted(series, Fraction(1, 2))
+    return basis

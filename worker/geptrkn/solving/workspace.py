@@ -1,0 +1,172 @@
+"""The memory that the stepper works in, for one model. It grows with the unknowns, never with the steps."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Thread
+
+import numpy as np
+
+from geptrkn.engines.interpreted import Interpreter
+from geptrkn.integrate import layout
+from geptrkn.integrate.entry import stepper
+from geptrkn.integrate.layout import Command
+from geptrkn.integrate.run import RunStruct
+from geptrkn.language.system import System
+from geptrkn.model.model import Model
+from geptrkn.model.program import LANES
+from geptrkn.solving.tables import MethodTables, aligned
+from geptrkn_common.result import Array
+
+_SCHED_YIELD = ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value
+_PROGRAMS = ("rhs", "watch", "decide", "reset")
+
+
+class Workspace:
+    """Used by one solve at a time."""
+
+    def __init__(self, system: System, model: Model) -> None:
+        self.model = model
+        self.slots = {
+            name: layout.ROW * np.arange(state.row, state.row + state.size) + state.half
+            for name, state in model.states.items()
+        }
+        self.name_columns = np.array([*(state.column for state in model.states.values()), model.width])
+        self.event_tables = _event_tables(system, model)
+        """For a pass of its own, and for one that checks another."""
+        assigned = [self.slots[name] for event in system.events for name in event.assignments]
+        self.arrays: dict[str, np.ndarray] = {
+            "slots": np.concatenate(list(self.slots.values())),
+            "name_columns": self.name_columns,
+            "reset_slots": np.concatenate([*assigned, [0]]),
+            **_carve(
+                block=model.block_size,
+                f=LANES * model.rows,
+                f_spare=LANES * model.rows,
+                y=layout.ROW * model.rows,
+                y_spare=layout.ROW * model.rows,
+                limits=layout.ROW * model.rows,
+                values=LANES * max(program.rows for program in model.programs[1:]),
+                watcher_table=layout.WATCHER_SIZE * model.watch.rows,
+                own_weights=layout.WEIGHTS_SIZE,
+                dense_weights=layout.WEIGHTS_SIZE,
+                positions=LANES,
+                atols=len(model.states),
+                outside_y=model.width,
+                outside_f=model.width,
+            ),
+        }
+        addresses = {name: array.ctypes.data for name, array in self.arrays.items()}
+        self._by_address = {addresses[name]: self.arrays[name] for name in ("y", "y_spare", "f", "f_spare")}
+        self.run = RunStruct(
+            rows=model.rows,
+            width=model.width,
+            names=len(model.states),
+            halves_read=sum(1 << half for half in model.halves_read),
+            constants_offset=model.constants_offset,
+            constants_size=model.constants_size,
+            modes_size=model.decide.rows,
+            events=len(system.events),
+            watchers=model.watch.rows,
+            threads=1,
+            give_way=_SCHED_YIELD,
+            **{f"{name}_phases": len(p.phases) for name, p in zip(_PROGRAMS, model.programs, strict=True)},
+            **addresses,
+        )
+        self._address = ctypes.addressof(self.run)
+        self._stepper = stepper()
+        self._interpreter: Interpreter | None = None
+        self._tables: MethodTables | None = None
+
+    def use_method(self, tables: MethodTables) -> None:
+        if tables is not self._tables:
+            self._tables = tables
+            for name, value in tables.fields.items():
+                setattr(self.run, name, value)
+
+    def use_programs(self, addresses: list[int]) -> None:
+        self.run.rhs, self.run.watch, self.run.decide, self.run.reset = addresses
+
+    def use_numexpr(self) -> None:
+        if self._interpreter is None:
+            outputs, run = [self.arrays[name] for name in ("f", "f_spare", "values")], self.run
+            self._interpreter = Interpreter(
+                self.model.programs, self.arrays["block"], outputs, lambda: setattr(run, "pause_at", 0)
+            )
+        self.use_programs(self._interpreter.addresses)
+
+    def command(self, command: int) -> int:
+        status = self._stepper(self._address, command)
+        if self._interpreter is not None and self._interpreter.errors:
+            raise self._interpreter.errors.pop()
+        return status
+
+    def state(self) -> Array:
+        """The open member's present state, in the order of a sample."""
+        return np.asarray(self._by_address[self.run.y][self.arrays["slots"]])
+
+    def peaks(self) -> Array:
+        """The magnitude so far of each named state."""
+        peaks = self._by_address[self.run.y][self.arrays["slots"] + layout.PEAK]
+        return np.asarray(np.maximum.reduceat(peaks, self.name_columns[:-1]))
+
+    def reference_sizes(self) -> Array:
+        """For each row's x and v, the magnitude that the relative tolerance applies to."""
+        first = self.run.reference
+        rows: Array = self._by_address[self.run.y].reshape(-1, layout.ROW)
+        return np.abs(rows[:, first : first + 2])
+
+    def spare_f(self) -> Array:
+        return self._by_address[self.run.f_spare].reshape(-1, LANES)
+
+    def by_column(self, by_name: Array) -> Array:
+        return np.repeat(by_name, np.diff(self.name_columns))
+
+    def derivative(self, t: float, state: Array) -> Array:
+        """The rate of change of a state, in the stepper's time. This overwrites the block's stages."""
+        self.run.outside_t = t
+        self.arrays["outside_y"][:] = state
+        self.command(Command.DERIVE)
+        return self.arrays["outside_f"].copy()
+
+    @contextmanager
+    def team(self, threads: int) -> Iterator[None]:
+        """Keep helper threads at hand."""
+        flags, shares = np.zeros(layout.CACHE_LINE * threads, np.int64), aligned(layout.CACHE_LINE * threads)
+        self.run.flags, self.run.shares = flags.ctypes.data, shares.ctypes.data
+        helpers: list[Thread] = []
+        try:
+            for thread in range(1, threads):
+                helper = Thread(
+                    target=self._stepper, args=(self._address, Command.HELP + thread), daemon=True
+                )
+                helper.start()
+                helpers.append(helper)
+                self.run.threads = thread + 1
+            yield
+        finally:
+            self._stepper(self._address, Command.DISMISS_HELPERS)
+            for helper in helpers:
+                helper.join()
+            self.run.threads = 1
+
+
+def _carve(**sizes: int) -> dict[str, Array]:
+    """Arrays from one allocation. An odd number of cache lines apart, they do not fight for cache sets."""
+    strides = [LANES * (-(-size // LANES) | 1) for size in sizes.values()]
+    memory, start, arrays = aligned(sum(strides)), 0, {}
+    for (name, size), stride in zip(sizes.items(), strides, strict=True):
+        arrays[name] = memory[start : start + size]
+        start += stride
+    return arrays
+
+
+def _event_tables(system: System, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """A checking pass ends where the first one stopped, so for it a stopping event does nothing."""
+    own, checking, first = [], [], 0
+    for event in system.events:
+        last = first + sum(model.states[name].size for name in event.assignments)
+        own.append((event.direction, event.stop, first, last))
+        checking.append((event.direction, False, first, first if event.stop else last))
+        first = last
+    return np.array(own, np.int64), np.array(checking, np.int64)
