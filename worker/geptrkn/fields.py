@@ -16,6 +16,8 @@ Scalar = float | str
 Vector = list[Scalar] | str
 Value = Scalar | list[Scalar] | list[list[Scalar]]
 
+_JSON_TYPES = frozenset({float, int, list})
+_LONGEST_RANGE = 2 * 10**7
 _SHORT = reprlib.Repr()
 _SHORT.maxlevel, _SHORT.maxstring = 2, 60
 
@@ -49,10 +51,12 @@ def near(word: str, known: Mapping[str, object] | tuple[str, ...]) -> str:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, list | str | float):
+    if type(value) in _JSON_TYPES or isinstance(value, str):
         return value
-    if isinstance(value, range) and value[10**8 :]:
-        raise Fault(f"{shown(value)} is too long.")
+    if isinstance(value, range) and value[_LONGEST_RANGE:]:
+        raise Fault(
+            f"{shown(value)} is too long to be made a list. Write it as linspace(first, last, count)."
+        )
     if isinstance(value, tuple | range):
         return list(value)
     if isinstance(value, np.ma.MaskedArray):
@@ -64,6 +68,8 @@ def _plain(value: object) -> object:
 
 
 def number(value: object) -> float:
+    if type(value) is int and abs(value) < 1e308:
+        return float(value)
     if type(value) is not float:
         value = _plain(value)
         if isinstance(value, bool) or not hasattr(value, "__float__"):
@@ -174,8 +180,10 @@ def scalar_or_vector(value: object) -> Scalar | Vector:
 def constant(value: object) -> Value:
     """A scalar, a vector or a matrix."""
     value = _plain(value)
-    if not (isinstance(value, list) and value and isinstance(_plain(value[0]), list)):
-        return scalar_or_vector(value)
+    if not isinstance(value, list):
+        return scalar(value)
+    if not value or not isinstance(_plain(value[0]), list):
+        return filled_vector(value)
     rows = items(value, scalars, "a list of rows")
     for position, row in enumerate(rows):
         if not row:
@@ -186,11 +194,11 @@ def constant(value: object) -> Value:
 
 
 def by_name(value: object, check: Callable[[object], Any], example: str) -> dict[str, Any]:
-    if not isinstance(value, dict | Mapping):
+    if not isinstance(value, (dict, Mapping)):
         raise Fault(f"Expected values by name, such as {example}, not {shown(value)}.")
     checked = {}
     for key, item in value.items():
-        name = text(key)
+        name = key if type(key) is str and key.isascii() else text(key)
         try:
             checked[name] = check(item)
         except Fault as fault:

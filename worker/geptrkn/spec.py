@@ -41,6 +41,7 @@ _SCIPY_METHODS = ("rk45", "ode45", "dop853", "lsoda", "radau")
 _LARGEST_NODE = 10.0
 _LARGEST_ROUNDING_GROWTH = 1e10
 _MOST_ERRORS = 20
+_MOST_FIELDS = 100
 
 _EXCLUSIONS = (
     ("tolerance", ("rtol", "atol", "accuracy"), "each sets the error allowed"),
@@ -82,9 +83,11 @@ class _Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _null_means_not_given(cls, data: Any) -> Any:
-        if not isinstance(data, dict | Mapping):
+        if not isinstance(data, (dict, Mapping)):
             return data
         known = cls.__pydantic_fields__
+        if len(data) > _MOST_FIELDS:  # Each unknown field would cost an error of its own.
+            raise Fault(f"It has {len(data):,} fields. The only ones are {', '.join(known)}.")
         return {key: value for key, value in data.items() if value is not None or key not in known}
 
 
@@ -273,6 +276,7 @@ class SolveRequest(_Model):
     )
     events: list[EventSpec] = Field(
         default_factory=list,
+        fail_fast=True,
         description="Moments to find, at which the solve may stop or the state may be changed.",
         examples=[[{"name": "ground", "when": "y", "direction": "falling", "set": {"y'": "-0.9*y'"}}]],
     )

@@ -42,6 +42,7 @@ _INSTEAD_OF_FUNCTION = {
     "csch": "1/sinh(x)",
     "coth": "1/tanh(x)",
     "sgn": "sign(x)",
+    "lg": "log10(x)",
     "fabs": "abs(x)",
     "round": "floor(x + 0.5)",
     "power": "x^y",
@@ -89,10 +90,14 @@ def on_function(name: str) -> str:
     return f" Write {_INSTEAD_OF_FUNCTION[lower]}." if lower in _INSTEAD_OF_FUNCTION else ""
 
 
+def on_derivative(independent: str) -> str:
+    return f" A derivative is written dy/d{independent} or y', for one name y."
+
+
 def near_name(name: str, known: Iterable[str]) -> str:
     """A sentence that suggests the nearest known name, or nothing."""
     candidates = {_spelled_out(other[:40]): other for other in islice(known, _MOST_CANDIDATES)}
-    matches = get_close_matches(_spelled_out(name[:40]), candidates, n=1, cutoff=0.7)
+    matches = get_close_matches(_spelled_out(name[:40]), candidates, n=1, cutoff=0.65)
     return f" Did you mean {shortened(candidates[matches[0]])}?" if matches else ""
 
 
@@ -112,24 +117,28 @@ def on_undefined(name: str, before_bracket: bool, known: Collection[str], indepe
     if before_bracket and (hint := on_function(name)):
         return message + hint
     if name == f"d{independent}" or (name == "d" and name not in known):
-        message += f" A derivative is written dy/d{independent} or y', for one name y."
+        message += on_derivative(independent)
     elif name[0] == "d" and name[1:] in _USUAL_INDEPENDENT:
         message += f' For derivatives by {name[1:]}, set independent to "{name[1:]}".'
+    elif name[0] == "d" and name[1:] in known:
+        message += f" Derivatives are by {independent}, unless independent names another variable."
     elif name in _USUAL_INDEPENDENT:
         message += f' If it is the independent variable, set independent to "{name}".'
     elif any("\u0400" <= letter <= "\u04ff" for letter in name):
         message += " It has a Cyrillic letter, which may look like a Latin one."
-    elif factors := _as_product(name, known, before_bracket):
-        message += f" For a product, write {factors}."
+    elif product := as_product(name, known, before_bracket):
+        message += product
     elif name[:3] in ARGUMENTS and name[3:] in known:
         message += f" Did you mean {name[:3]}({shortened(name[3:])})?"
     else:
         message += near_name(name, [*(ARGUMENTS if before_bracket else CONSTANTS), *known])
+    if before_bracket:
+        return f"{message} No function has that name. If it is a factor, add it to parameters."
     return f"{message} To give it a value, add it to parameters."
 
 
-def _as_product(name: str, known: Collection[str], before_bracket: bool) -> str:
-    """The name as known names side by side: kx as k*x."""
+def as_product(name: str, known: Collection[str], before_bracket: bool = False) -> str:
+    """A sentence if the name is known names side by side, as kx is, else nothing."""
     if len(name) > 24:
         return ""
     splits: dict[int, list[str]] = {0: []}
@@ -140,4 +149,4 @@ def _as_product(name: str, known: Collection[str], before_bracket: bool) -> str:
             if part in known or part in CONSTANTS or is_call:
                 splits.setdefault(end, [*splits[start], part])
     factors = splits.get(len(name), [])
-    return "*".join(factors) if len(factors) > 1 else ""
+    return f" For a product, write {'*'.join(factors)}." if len(factors) > 1 else ""

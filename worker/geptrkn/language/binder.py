@@ -93,7 +93,7 @@ class Binder:
                 self._constant_numbers += node.size
                 check_room(self._constant_numbers, self._limits)
             elif len(shape) == 2:
-                raise self._fault("A matrix must be constant. Scale the product instead, as in t*(A @ u).")
+                raise self._fault("A matrix must be constant. Write its product as A @ u, or t*(A @ u).")
             else:
                 self._limits.check("max_components", node.size, "components of a vector", "Shorten it.")
         return node

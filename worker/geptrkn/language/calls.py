@@ -1,9 +1,11 @@
 """What can be called by name, and with how many arguments."""
 
+import math
+
 from geptrkn.language.functions import ALIASES, FUNCTIONS
 
 ANY_NUMBER = 2**31
-CONSTANTS = {"pi": 3.141592653589793, "e": 2.718281828459045}
+CONSTANTS = {"pi": math.pi, "e": math.e}
 """They give way to a user's own name."""
 
 ARGUMENTS: dict[str, tuple[int, int]] = {

@@ -20,6 +20,8 @@ def solve_for(graph: Graph, x: Node, left: Node, right: Node) -> Node:
     if left not in forms:
         left, right = right, left
     (a, b), (c, d) = forms[left], forms.get(right, (None, right))
+    if d is not None and d.op == "number" and d.data == 0:
+        d = None
     factor, rest = _combine(graph, "sub", a, c), _combine(graph, "sub", d, b) or graph.number(0)
     assert factor is not None
     return rest if _is_one(factor) else graph.apply("div", rest, factor)

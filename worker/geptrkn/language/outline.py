@@ -9,7 +9,7 @@ from geptrkn.language import advice
 from geptrkn.language.ordering import Circle, needs_first
 from geptrkn.language.parser import Expression
 from geptrkn.language.statement import Statement
-from geptrkn.language.subscripts import Aliases, find_aliases, resolve_aliases
+from geptrkn.language.subscripts import as_derivative, read_subscripts, turn_into
 from geptrkn.language.tokens import Mention
 from geptrkn_common.errors import InvalidRequest, invalid
 
@@ -39,13 +39,17 @@ class Outline:
     definitions: dict[str, Statement]
     states: dict[str, str]
     """The name in replies, by key."""
-    aliases: Aliases
+    plain_names: Set[str]
+    """Parameters, and names in the text that are not derivatives."""
     order: list[str]
     """Definitions and highest derivatives, each after those that it uses."""
 
     def key(self, mention: Mention) -> str:
         """The key of a mention from outside the equations, where y_t may stand for y'."""
-        resolve_aliases([mention], self.aliases)
+        if not mention.order and mention.name not in self.plain_names:
+            derivative = as_derivative(mention.name, self.independent)
+            if derivative and derivative[0] in self.equations:
+                turn_into(mention, *derivative)
         return mention.key
 
 
@@ -54,21 +58,22 @@ def outline(
     independent: str,
     parameters: Set[str],
     initial: Set[str],
-    elsewhere: Iterable[Mention] = (),
+    elsewhere: Sequence[Mention] = (),
 ) -> Outline:
     """`parameters` and `initial` are the names given values, which settle what y_t and F = m*x'' mean."""
     statements = [_statement(pair) for pair in sides]
     if not statements:
         raise invalid("equations", "There are no equations. Give one, such as y'' = -y.")
     _refuse_plain_quotients(statements, independent, parameters)
-    aliases = find_aliases(statements, independent, parameters, initial, list(elsewhere))
+    read_subscripts(statements, independent, parameters, initial, elsewhere)
     definitions, differential = _sort(statements, independent, parameters)
     equations = _assign(differential, independent, parameters)
     for name, statement in definitions.items():
         if name in equations or name in parameters or name == independent:
             raise _not_definable(statement, independent, parameters)
     states = {key: name for equation in equations.values() for key, name in equation.states.items()}
-    return Outline(independent, equations, definitions, states, aliases, _order(definitions, equations))
+    plain_names = parameters | {m.name for statement in statements for m in statement.mentions}
+    return Outline(independent, equations, definitions, states, plain_names, _order(definitions, equations))
 
 
 def _statement(sides: Sequence[Expression]) -> Statement:
@@ -151,7 +156,7 @@ def _assign(statements: list[Statement], independent: str, parameters: Set[str])
                 ready.append(other)
     for statement in statements:
         if statement not in given:
-            raise _several_to_give(statement, list(holds[statement].values()), holders)
+            raise _several_to_give(statement, list(holds[statement].values()), holders, parameters)
     return {given[s].name: Equation(s, given[s]) for s in statements}
 
 
@@ -222,16 +227,19 @@ def _nothing_to_give(
 
 
 def _several_to_give(
-    statement: Statement, held: list[Mention], holders: dict[str, list[Statement]]
+    statement: Statement, held: list[Mention], holders: dict[str, list[Statement]], parameters: Set[str]
 ) -> InvalidRequest:
     held.sort(key=lambda mention: mention.position)
     first, second = held[:2]
     if lonely := [mention for mention in held if len(holders[mention.name]) == 1][1:]:
         mention = lonely[0]
+        others = holders.keys() - {mention.name}
+        product = advice.as_product(mention.name, others | parameters)
+        hint = f"{product[:-1]}{mention.key[len(mention.name) :]}." if product else ""
         return statement.left.text.fault(
             mention.position,
             f"{mention.shown} has no equation of its own, and one equation cannot give two derivatives. "
-            f"Add one for it.{advice.near_name(mention.name, holders.keys() - {mention.name})}",
+            f"Add one for it.{hint or advice.near_name(mention.name, sorted(others))}",
         )
     return statement.left.fault(
         f"This equation holds both {first.shown} and {second.shown}, and no other gives either alone. "

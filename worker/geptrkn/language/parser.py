@@ -280,6 +280,8 @@ class _Parser:
         left, right = self._written(before), self._written(token)
         if before[0] == "name" and before[1].key in ARGUMENTS:
             remedy = f"If {left} is the function, put its argument in round brackets."
+        elif left in ("if", "else"):
+            remedy = advice.on_function("if").strip()
         elif before[0] == token[0] == "number":
             remedy = "Write a number with no spaces and one decimal point, or put * between two."
         else:
@@ -312,6 +314,8 @@ class _Parser:
         start = next((t[2] for t in reversed(self.tokens[: self.at]) if t[2] < operator), operator)
         written = self.text.excerpt(min(max(start, self.expression.start), operator), token[3])
         hint = advice.on_function(before[1].name) if before[0] == "name" and token[0] == "(" else ""
+        if before[0] == "name" and before[1].key == f"d{self.independent}":
+            hint = advice.on_derivative(before[1].key[1:])
         return self._fault(
             f"{written} is ambiguous: the {what} may or may not take in the next factor. "
             f"Use brackets and *, as in {choices}.{hint}"

@@ -1,5 +1,6 @@
 """A node as short text in the user's names, for messages."""
 
+from geptrkn.language.calls import CONSTANTS
 from geptrkn.language.graph import Node
 from geptrkn.language.system import System
 from geptrkn.language.text import shortened
@@ -21,7 +22,7 @@ _INFIX = {
     "matmul": (" @ ", _PRODUCT),
     "pow": ("^", _POWER),
 }
-_CONSTANTS = {3.141592653589793: "pi"}
+_CONSTANTS = {value: name for name, value in CONSTANTS.items()}
 _MOST_ITEMS = 4
 _DEEPEST = 12
 

@@ -2,13 +2,11 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Sequence, Set
 
+from geptrkn.language.characters import canonical
 from geptrkn.language.statement import Statement
 from geptrkn.language.tokens import HIGHEST_ORDER, Mention
-
-Aliases = dict[str, tuple[str, int]]
-"""The unknown and the order that a name stands for."""
 
 _DOTS = {"\u0307": 1, "\u0308": 2, "\u20db": 3}
 
@@ -26,24 +24,30 @@ def as_derivative(name: str, independent: str) -> tuple[str, int] | None:
     return None
 
 
-def find_aliases(
+def read_subscripts(
     statements: Sequence[Statement],
     independent: str,
     parameters: Set[str],
     initial: Set[str],
-    elsewhere: list[Mention],
-) -> Aliases:
-    """Find the aliases, and turn their mentions into those of derivatives."""
+    elsewhere: Sequence[Mention],
+) -> None:
+    """Turn the mentions that are derivatives into those of their unknowns."""
     mentions = [mention for statement in statements for mention in statement.mentions]
     primed = {mention.name for mention in mentions if mention.order}
-    uses = Counter(mention.name for mention in mentions + elsewhere)
+    uses = Counter(mention.name for mention in (*mentions, *elsewhere))
     possible = {
         name: derivative
-        for name in [*uses, *initial]
+        for name in (*uses, *initial)
         if name not in parameters and name not in primed and (derivative := as_derivative(name, independent))
     }
+    for statement in statements:
+        # In v' = g - k*v_t, the v_t is a name, such as a terminal velocity.
+        if (left := statement.left.lone_name) and left.order:
+            for mention in statement.right.mentions:
+                if possible.get(mention.name) == (left.name, left.order):
+                    del possible[mention.name]
     if not possible:
-        return {}
+        return
     valued = parameters | {statement.defines for statement in statements}
     unknowns = primed | {possible[name][0] if name in possible else name for name in initial}
 
@@ -60,13 +64,30 @@ def find_aliases(
             held = [name] if name in possible and not is_used_as_name else []
         if candidates := [possible[name] for name in held if possible[name][0] not in valued]:
             unknowns.add(max(candidates, key=lambda derivative: derivative[1])[0])
-    aliases = {name: derivative for name, derivative in possible.items() if derivative[0] in unknowns}
-    resolve_aliases(mentions + elsewhere, aliases)
-    return aliases
+    subscripted = set()
+    for mention in (*mentions, *elsewhere):
+        if not mention.order and mention.name in possible and possible[mention.name][0] in unknowns:
+            turn_into(mention, *possible[mention.name])
+            subscripted.add(mention.name)
+    _refuse_lookalikes(statements, independent, parameters, subscripted - primed)
 
 
-def resolve_aliases(mentions: Iterable[Mention], aliases: Aliases) -> None:
-    for mention in mentions:
-        if not mention.order and mention.name in aliases:
-            mention.name, mention.order = aliases[mention.name]
-            mention.spelled = mention.spelled.rpartition("_")[0] or mention.name
+def turn_into(mention: Mention, unknown: str, order: int) -> None:
+    mention.key, mention.name, mention.order = unknown + "'" * order, unknown, order
+    before_suffix = mention.spelled.rpartition("_")[0]
+    mention.spelled = before_suffix if canonical(before_suffix) == unknown else unknown
+
+
+def _refuse_lookalikes(
+    statements: Sequence[Statement], independent: str, parameters: Set[str], subscripted: Set[str]
+) -> None:
+    """Beside y_tt, a parameter called y_t would pass for the derivative."""
+    for statement in statements:
+        for mention in statement.mentions:
+            derivative = mention.key in parameters and as_derivative(mention.key, independent)
+            if derivative and derivative[0] in subscripted:
+                raise statement.left.text.fault(
+                    mention.position,
+                    f"{mention.shown} is ambiguous: it is a parameter, but it reads as a derivative. "
+                    "Rename the parameter; a derivative's starting value goes in initial.",
+                )

@@ -22,6 +22,8 @@ Token = tuple[str, Any, int, int]
 class Mention:
     """A name or one of its derivatives, at one place in a text."""
 
+    key: str
+    """The canonical name, with a prime for each order."""
     name: str
     order: int
     spelled: str
@@ -32,10 +34,6 @@ class Mention:
     of_time: bool = False
     """Written as y(t)."""
     before_bracket: bool = False
-
-    @property
-    def key(self) -> str:
-        return self.name + "'" * self.order
 
     @property
     def shown(self) -> str:
@@ -86,7 +84,7 @@ def tokenize(text: Text, independent: str | None) -> list[Token]:
             if lexeme in KEYWORDS:
                 kind = lexeme
             elif lexeme.isascii() and lexeme.isidentifier():
-                value = Mention(lexeme, 0, lexeme, start)
+                value = Mention(lexeme, lexeme, 0, lexeme, start)
             else:
                 value = _primed(match, text)
         elif kind == "number":
@@ -130,7 +128,7 @@ def _mention(word: str, order: float, position: int, text: Text) -> Mention:
         raise text.fault(position, f"{shortened(word)!r} cannot be a name. Choose another.")
     if order > HIGHEST_ORDER:
         raise text.fault(position, f"Derivatives go up to order {HIGHEST_ORDER}, not {order:g}.")
-    return Mention(name, int(order), word, position)
+    return Mention(name + "'" * int(order), name, int(order), word, position)
 
 
 def _primed(match: re.Match[str], text: Text) -> Mention:

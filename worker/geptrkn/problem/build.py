@@ -1,6 +1,7 @@
 """A request to a Problem."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -37,20 +38,24 @@ def build_problem(
     A value that is not finite for some members only is left so: those members fail, not the request.
     """
     reading = read(request, limits)
-    columns = {key: np.asarray(column, dtype=np.float64) for key, column in (varied or {}).items()}
-    names = varied_names(columns, reading, limits) if columns else _NOT_VARIED
-    constants = Constants(
-        reading, request.parameters, {n: columns[k] for n, k in names.parameters.items()}, limits
-    )
+    names, columns, varied_parameters = _NOT_VARIED, {}, {}
+    if varied:
+        names = varied_names(varied, reading, limits)
+        columns = {key: np.asarray(column, dtype=np.float64) for key, column in varied.items()}
+        varied_parameters = {name: columns[key] for name, key in names.parameters.items()}
+    constants = Constants(reading, request.parameters, varied_parameters, limits)
     constants.work_out_parameters()
     start, end = sampling.span(request, constants)
     for time in reading.initial_times + names.times:
         sampling.check_is_start(time, start, end, constants)
 
-    initial = {state: Constant(columns[key]) for state, key in names.states.items()}
+    initial = {}
+    check_size = partial(_check_components, limits)
+    for state, key in names.states.items():
+        initial[state] = Constant(columns[key])
     for state, key in reading.initial.items():
         if state not in initial:
-            initial[state] = constants.evaluate(request.initial[key], field_of("initial", key))
+            initial[state] = constants.evaluate(request.initial[key], field_of("initial", key), check_size)
     shapes = _shapes(reading, initial, limits)
     assembly = assembly_for(reading, shapes, constants, limits)
     numbers_a_sample = assembly.numbers_a_sample
@@ -100,8 +105,12 @@ def _shapes(reading: Reading, initial: dict[str, Constant], limits: Limits) -> d
                     f"This is {described(shape)}, but another initial value makes {shortened(unknown)} "
                     f"{described(shapes[unknown])}. Give them one length, or a number to repeat.",
                 )
-    limits.check("max_components", components, "unknown components", "Use a coarser grid.")
+    _check_components(limits, components)
     return shapes
+
+
+def _check_components(limits: Limits, components: int) -> None:
+    limits.check("max_components", components, "unknown components", "Use a coarser grid.")
 
 
 def _check_sweep(

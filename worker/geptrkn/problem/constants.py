@@ -1,6 +1,6 @@
 """Work out a request's parameters and its other constant expressions."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +20,14 @@ from geptrkn.problem.reading import Reading
 from geptrkn_common.errors import InvalidRequest, invalid
 from geptrkn_common.result import Array
 
+SizeCheck = Callable[[int], None]
+_Placed = tuple[tuple[int, ...], Text]
+"""An expression, and its position within a list or a matrix."""
+
+
+def _any_size(size: int) -> None:
+    pass
+
 
 class Constant(NamedTuple):
     value: Array
@@ -34,7 +42,7 @@ class Constants:
         self, reading: Reading, given: Mapping[str, Value], varied: Mapping[str, Array], limits: Limits
     ) -> None:
         self.parameters = dict(varied)
-        self.varies_with = {name: frozenset([name]) for name in varied}
+        self.varies_with = {name: frozenset([name]) for name in varied} if varied else {}
         self._reading = reading
         self._given = given
         self._limits = limits
@@ -46,21 +54,28 @@ class Constants:
                 self.parameters[name] = np.array([value])
 
     def work_out_parameters(self) -> None:
-        if missing := [name for name in self._reading.parameters if name not in self.parameters]:
-            self._resolve(missing)
+        if not self.parameters.keys() >= self._reading.parameters.keys():
+            self._resolve([name for name in self._reading.parameters if name not in self.parameters])
 
-    def evaluate(self, value: Value, field: str) -> Constant:
-        """A number, a list or an expression. Only what is varied may come out not finite."""
+    def evaluate(self, value: Value, field: str, check_size: SizeCheck = _any_size) -> Constant:
+        """A number, a list or an expression. Only what is varied may come out not finite.
+
+        `check_size` is told how many numbers an expression has before they are worked out.
+        """
         if isinstance(value, float):
             return Constant(np.array([value]))
-        items = list(_expressions_in(value, field))
+        items = self._texts_in(value, field)
         self._asking_field = field
         self._resolve(self._names_in(text for _, text in items))
-        return self._assemble(value, items)
+        return (
+            self._expression(items[0][1], check_size)
+            if isinstance(value, str)
+            else self._assemble(value, items)
+        )
 
-    def fixed(self, value: Value, field: str) -> Array:
+    def fixed(self, value: Value, field: str, check_size: SizeCheck = _any_size) -> Array:
         """A value that all members of a sweep must share, with no batch axis."""
-        constant = self.evaluate(value, field)
+        constant = self.evaluate(value, field, check_size)
         if constant.varies_with:
             raise invalid(
                 field,
@@ -76,8 +91,8 @@ class Constants:
             raise invalid(field, f"{shortened(value)} is {described(array.shape)}, not a number.")
         return float(array)
 
-    def vector(self, value: Value, field: str) -> Array:
-        if (array := self.fixed(value, field)).ndim > 1:
+    def vector(self, value: Value, field: str, check_size: SizeCheck = _any_size) -> Array:
+        if (array := self.fixed(value, field, check_size)).ndim > 1:
             raise invalid(field, f"This is {described(array.shape)}, not a list of numbers.")
         return np.atleast_1d(array)
 
@@ -98,8 +113,7 @@ class Constants:
 
     def _why_missing(self, mention: Mention) -> str:
         outline = self._reading.outline
-        name, _ = outline.aliases.get(mention.name, (mention.name, 0))
-        if name == outline.independent or name in outline.equations:
+        if outline.key(mention) == outline.independent or mention.name in outline.equations:
             return (
                 f"{mention.shown} changes during the solve, but {self._asking_field} must be constant. "
                 "Use a parameter in its place."
@@ -109,17 +123,23 @@ class Constants:
         known = dict.fromkeys([*self._reading.parameters, *outline.definitions])
         return advice.on_undefined(mention.name, mention.before_bracket, known, outline.independent)
 
-    def _parse(self, text: Text) -> Expression:
-        if text.content not in self._parsed:
-            self._text_size += len(text.content.encode())
+    def _texts_in(self, value: Value, field: str) -> list[_Placed]:
+        items = []
+        for item in _expressions_in(value, field):
+            items.append(item)
+            self._text_size += len(item[1].content.encode()) + len('"",')
             remedy = "Give data as numbers, not as text."
             self._limits.check("max_equation_bytes", self._text_size, "bytes of constant expressions", remedy)
+        return items
+
+    def _parse(self, text: Text) -> Expression:
+        if text.content not in self._parsed:
             self._parsed[text.content] = parse_expression(text, None, self._limits)
         parsed = self._parsed[text.content]
         return Expression(text, parsed.start, parsed.end, parsed.code, parsed.mentions)
 
     def _names_in(self, texts: Iterable[Text]) -> list[str]:
-        return self._still_needed(mention for text in texts for mention in self._parse(text).mentions)
+        return self._still_needed(m for text in _distinct(texts) for m in self._parse(text).mentions)
 
     def _still_needed(self, mentions: Iterable[Mention]) -> list[str]:
         return [m.key for m in mentions if self._is_pending(m.key) and m.key not in self.parameters]
@@ -131,12 +151,12 @@ class Constants:
     def _resolve(self, names: list[str]) -> None:
         """Work out these parameters and bind these definitions, after all that they need."""
         definitions = self._reading.outline.definitions
-        items: dict[str, list[tuple[tuple[int, ...], Text]]] = {}
+        items: dict[str, list[_Placed]] = {}
 
         def needs(name: str) -> list[str]:
             if name in definitions:
                 return self._still_needed(definitions[name].right.mentions)
-            items[name] = list(_expressions_in(*self._source_of(name)))
+            items[name] = self._texts_in(*self._source_of(name))
             return self._names_in(text for _, text in items[name])
 
         try:
@@ -152,13 +172,13 @@ class Constants:
             _, field = self._source_of(next(name for name in circle.names if name not in definitions))
             raise invalid(field, f"This goes in a circle: {circle}. Give one of them a number.") from None
 
-    def _assemble(self, value: Any, items: list[tuple[tuple[int, ...], Text]]) -> Constant:
+    def _assemble(self, value: Any, items: list[_Placed]) -> Constant:
         """The value, once all the names in its expressions are known."""
         if isinstance(value, str):
             return self._expression(items[0][1])
         if not items:
             return Constant(np.array(value, dtype=np.float64)[..., None])
-        constants = {text.content: self._item(text) for _, text in items}
+        constants = {text.content: self._item(text) for text in _distinct(text for _, text in items)}
         numbers = np.array(value, dtype=object)
         for position, _ in items:
             numbers[position] = 0.0
@@ -177,14 +197,22 @@ class Constants:
             )
         return constant
 
-    def _expression(self, text: Text) -> Constant:
+    def _expression(self, text: Text, check_size: SizeCheck = _any_size) -> Constant:
         node = self._binder.bind(self._parse(text))
+        check_size(node.size)
         while self._binder.tables:
             self._binder.tables.popitem()[1].check(self._values)
         constant = Constant(self._values.of(node), self._values.varies_with(node))
         if not constant.varies_with and not np.isfinite(constant.value).all():
             raise _not_finite(text, constant.value)
         return constant
+
+
+def _distinct(texts: Iterable[Text]) -> Iterable[Text]:
+    first: dict[str, Text] = {}
+    for text in texts:
+        first.setdefault(text.content, text)
+    return first.values()
 
 
 def _not_finite(text: Text, value: Array) -> InvalidRequest:
@@ -197,9 +225,7 @@ def _not_finite(text: Text, value: Array) -> InvalidRequest:
     )
 
 
-def _expressions_in(
-    value: Any, field: str, at: tuple[int, ...] = ()
-) -> Iterator[tuple[tuple[int, ...], Text]]:
+def _expressions_in(value: Any, field: str, at: tuple[int, ...] = ()) -> Iterator[_Placed]:
     """Each text within a value, with its position."""
     if isinstance(value, str):
         yield at, Text(field, value)

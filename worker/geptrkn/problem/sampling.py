@@ -53,7 +53,9 @@ def sample_times(
     limits: Limits,
 ) -> Array | None:
     if request.t_eval is not None:
-        times = constants.vector(request.t_eval, "t_eval")
+        times = constants.vector(
+            request.t_eval, "t_eval", lambda n: check_returned(n, numbers_a_sample, limits)
+        )
         check_returned(len(times), numbers_a_sample, limits)
         return _within_span(times, start, end)
     if request.samples == "steps":

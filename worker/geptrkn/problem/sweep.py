@@ -37,7 +37,10 @@ def _lists(request: SweepRequest, limits: Limits) -> dict[str, Array]:
     # A list cannot use a varied name, so its value here does not matter.
     varied = dict.fromkeys(varied_names(request.vary, reading, limits).parameters, np.ones(1))
     constants = Constants(reading, request.problem.parameters, varied, limits)
-    return {key: constants.vector(values, field_of("vary", key)) for key, values in request.vary.items()}
+    return {
+        key: constants.vector(values, field_of("vary", key), lambda length: _check_size(length, 1, limits))
+        for key, values in request.vary.items()
+    }
 
 
 def _check_size(members: int, names: int, limits: Limits) -> None:
