@@ -10,6 +10,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import orjson
 
 from geptrkn.limits import Limits
@@ -30,8 +31,16 @@ _GAP = b"\0"
 class Plan:
     members: int
     time_limit: float | None
+    threads: int | None
     seconds: float
     """What checking the sweep took. Each chunk repeats some of that."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    event_numbers: int
+    """Unlike the samples, these cannot be counted before solving."""
 
 
 def plan(context: Context, is_job: bool) -> Output:
@@ -41,31 +50,36 @@ def plan(context: Context, is_job: bool) -> Output:
     limits = context.supervision.limits
     request = _request(context.blobs[0], is_job, limits)
     members = count_members(request, limits)
-    return Output(Plan(members, request.problem.time_limit, time.perf_counter() - began))
+    return Output(
+        Plan(members, request.problem.time_limit, request.problem.threads, time.perf_counter() - began)
+    )
 
 
 def run_chunk(context: Context, is_job: bool, first: int, stop: int, reply_format: Format) -> Output:
-    """Gives the seconds taken, the pickled part for `finish`, and for JSON the columns' items."""
+    """Gives its `Cost`, the pickled part for `finish`, and for JSON the columns' items."""
     from geptrkn.solving import run_members
 
     request = _request(context.blobs[0], is_job, context.supervision.limits)
     began = time.perf_counter()
     part = run_members(request, first, stop, context.supervision)
+    events = [event for events in part.events for event in events]
+    event_numbers = len(events) * (1 + sum(map(np.size, events[0].state.values()))) if events else 0
     columns: list[Any] = []
     if reply_format == "json":
         _outline(part, columns)
         part = _without_members(part)
     blobs = [[pickle.dumps(part, pickle.HIGHEST_PROTOCOL)], *([dump_json(c)[1:-1]] for c in columns)]
-    return Output(time.perf_counter() - began, blobs)
+    return Output(Cost(time.perf_counter() - began, event_numbers), blobs)
 
 
-def finish(context: Context, reply_format: Format) -> Output:
+def finish(context: Context, reply_format: Format, cores_used: int) -> Output:
     """The whole reply or, for JSON, the text before, between and after the columns' items."""
     from geptrkn.solving import merge_members
 
     parts = [pickle.loads(context.blobs.pop()) for _ in range(len(context.blobs))]
     merged = merge_members(parts[::-1])
     del parts
+    merged.stats.threads = max(merged.stats.threads, cores_used)
     if reply_format != "json":
         return encoded(context, merged, reply_format)
     return Output(blobs=[[text] for text in dump_json(_outline(merged, [])).split(_GAP)])

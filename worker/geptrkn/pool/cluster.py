@@ -39,12 +39,12 @@ class ClusterPool:
     @property
     def cores(self) -> int:
         """0 while the scheduler is out of reach or has no workers."""
-        return self._cores
+        return self._cores if self._client is not None and self._client.status == "running" else 0
 
     @property
     def has_room(self) -> bool:
         """Whether a chunk would soon have a core: not if whole jobs hold them all."""
-        return self._cores > self._held
+        return self.cores > self._held
 
     def start(self) -> None:
         self._keeper = asyncio.create_task(self._stay_connected())
@@ -55,8 +55,8 @@ class ClusterPool:
             await asyncio.wait([self._keeper])
 
     async def run(self, task: Task, terms: Terms) -> Output:
-        if self._client is None:
-            raise WorkerLost("The cluster's scheduler is out of reach. Send the request again.")
+        if not self.cores:
+            raise WorkerLost("The cluster is out of reach or has no workers. Send the request again.")
         key = f"geptrkn-{uuid.uuid4().hex}"
         if terms.progress is not None:
             terms.progress(0.0)

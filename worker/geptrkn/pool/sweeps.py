@@ -24,8 +24,9 @@ async def run_sweep(local: Pool, spread: Pool, body: Blob, reply_format: Format,
     """Check the sweep and finish its reply on `local`, and solve its members on `spread`."""
     plan = (await local.run(Task(chunks.plan, (terms.is_job,), [body]), replace(terms, progress=None))).value
     terms = replace(terms, group=uuid.uuid4().hex)
-    parts = await _Sweep(spread, body, reply_format, terms, plan).run()
-    finish = Task(chunks.finish, (reply_format,), [part[0] for part in parts])
+    sweep = _Sweep(spread, body, reply_format, terms, plan)
+    parts = await sweep.run()
+    finish = Task(chunks.finish, (reply_format, sweep.cores_used), [part[0] for part in parts])
     texts = (await _persist(local, finish, replace(terms, progress=None))).blobs
     return await _spliced(texts, parts)
 
@@ -59,8 +60,9 @@ class _Sweep:
         self._seconds = min(terms.seconds, plan.time_limit or math.inf)
         self._chunk_seconds = max(_CHUNK_SECONDS, min(10 * plan.seconds, 2.0), blob_size(body) / 2**22)
         self._clock = asyncio.timeout(None)
-        self._lanes = 0
-        self._taken = self._finished = 0
+        self._most_lanes = min(plan.members, plan.threads or plan.members)
+        self._lanes = self.cores_used = 0
+        self._taken = self._finished = self._event_numbers = 0
         self._under_way: dict[int, float] = {}
         self._parts: dict[int, Sequence[Blob]] = {}
 
@@ -78,7 +80,7 @@ class _Sweep:
 
     def _add_lanes(self) -> None:
         """Called again after each chunk, since a cluster may grow."""
-        while self._lanes < min(max(1, self._pool.cores), self._members):
+        while self._lanes < min(max(1, self._pool.cores), self._most_lanes):
             self._lanes += 1
             self._group.create_task(self._lane())
 
@@ -101,15 +103,20 @@ class _Sweep:
             if self._clock.when() is None:
                 self._clock.reschedule(asyncio.get_running_loop().time() + self._seconds)
             self._under_way[first] = fraction * count
+            self.cores_used = max(self.cores_used, len(self._under_way))
             self._report()
 
         task = Task(chunks.run_chunk, (self._terms.is_job, first, first + count, self._format), [self._body])
         output = await _persist(self._pool, task, replace(self._terms, progress=report))
+        cost: chunks.Cost = output.value
+        self._event_numbers += cost.event_numbers
+        limits = self._terms.limits
+        limits.check("max_returned_numbers", self._event_numbers, "numbers in events", "Split the sweep.")
         self._parts[first] = output.blobs
         self._finished += count
         del self._under_way[first]
         self._report()
-        return float(output.value)
+        return cost.seconds
 
     def _report(self) -> None:
         if self._terms.progress is not None:

@@ -63,7 +63,7 @@ class Stats(_Body):
     engine: str
     """The engine that finished the solve."""
     threads: int
-    """Cores used within a step."""
+    """The most cores in use at once."""
     steps: int
     """Steps accepted."""
     rejected: int
