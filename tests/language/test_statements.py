@@ -25,6 +25,7 @@ PARAMETERS = {"m": 2, "c": 3, "k": 5}
         "y = (t - m y'' - c y')/k",
         "k = (t - m y'' - c y')/y",
         "m y_tt + c y_t + k y = t",
+        "y' = t - m y'' - (c - 1)y_t - k y",
         "m ÿ + c ẏ + k y = t",
         "m y⁽²⁾ + c y⁽¹⁾ + k y = t",
         "m d2y/dt2 + c dy/dt + k y = t",
@@ -142,6 +143,7 @@ def test_a_mass_matrix_is_refused():
         ("x_t = v; v_t = -x", ["x", "v"], [], []),
         ("v' = g(1 - v/v_t)", ["v"], ["g", "v_t"], []),
         ("F = m*x''", ["x", "x'"], ["F", "m"], []),
+        ("q' = x; E = x'^2; F = m*x''", ["q", "x", "x'"], ["F", "m"], ["E"]),
     ],
 )
 def test_inspection(equations, states, parameters, definitions):

@@ -66,7 +66,7 @@ def outline(
         raise invalid("equations", "There are no equations. Give one, such as y'' = -y.")
     _refuse_plain_quotients(statements, independent, parameters)
     read_subscripts(statements, independent, parameters, initial, elsewhere)
-    definitions, differential = _sort(statements, independent, parameters)
+    definitions, differential = _sort(statements, independent, parameters, initial)
     equations = _assign(differential, independent, parameters)
     for name, statement in definitions.items():
         if name in equations or name in parameters or name == independent:
@@ -103,14 +103,13 @@ def _refuse_plain_quotients(statements: list[Statement], independent: str, param
 
 
 def _sort(
-    statements: list[Statement], independent: str, parameters: Set[str]
+    statements: list[Statement], independent: str, parameters: Set[str], initial: Set[str]
 ) -> tuple[dict[str, Statement], list[Statement]]:
     """Definitions and equations. `F = m*x''` is an equation when F has its value from elsewhere."""
     differentiated = {m.name for statement in statements for m in statement.mentions if m.order}
     if not differentiated:
         raise _no_derivative(statements, independent)
     named = [s for s in statements if s.defines]
-    all_named = len(named) == len(statements)
     definitions: dict[str, Statement] = {}
     for statement in sorted(named, key=lambda statement: statement.order):
         name = statement.defines
@@ -119,8 +118,15 @@ def _sort(
             raise _not_definable(statement, independent, parameters)
         if not (statement.order and is_taken):
             definitions[name] = statement
-    if all_named and len(definitions) == len(named):
-        del definitions[max(named, key=lambda statement: statement.order).defines]
+    # It is also one when nothing uses F and nothing else gives x, though F has no value yet.
+    equations = [s for s in statements if definitions.get(s.defines) is not s]
+    covered = {m.name for statement in equations for m in statement.mentions if m.order}
+    uses = Counter(m.name for statement in statements for m in statement.mentions)
+    for name, statement in reversed(list(definitions.items())):
+        orphans = {m.name for m in statement.mentions if m.order} - covered
+        if orphans and (not covered or (uses[name] == 1 and (not initial or orphans <= initial))):
+            del definitions[name]
+            covered |= orphans
     kept = {s.defines: s for s in named if definitions.get(s.defines) is s}
     return kept, [s for s in statements if kept.get(s.defines) is not s]
 

@@ -43,9 +43,11 @@ def read_subscripts(
     for statement in statements:
         # In v' = g - k*v_t, the v_t is a name, such as a terminal velocity.
         if (left := statement.left.lone_name) and left.order:
-            for mention in statement.right.mentions:
-                if possible.get(mention.name) == (left.name, left.order):
-                    del possible[mention.name]
+            on_right = [possible.get(m.name, (m.name, m.order)) for m in statement.right.mentions]
+            if not any(name == left.name and order > left.order for name, order in on_right):
+                for mention in statement.right.mentions:
+                    if possible.get(mention.name) == (left.name, left.order):
+                        del possible[mention.name]
     if not possible:
         return
     valued = parameters | {statement.defines for statement in statements}
