@@ -102,7 +102,8 @@ async def _announce_readiness(work: Work, url: str) -> None:
 
 
 async def _serve_http(settings: Settings, listener: socket.socket, work: Work, jobs: Jobs | None) -> None:
-    # Imported here, so that the workers warm up meanwhile.
+    # Imported here, so that the workers warm up meanwhile. Imports make no garbage worth looking for.
+    gc.disable()
     import uvicorn
 
     from geptrkn_service.web.app import create_app
@@ -123,4 +124,5 @@ async def _serve_http(settings: Settings, listener: socket.socket, work: Work, j
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)
     gc.freeze()
+    gc.enable()
     await server.serve([listener])

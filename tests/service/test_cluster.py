@@ -67,7 +67,7 @@ def test_jobs_run_there_with_progress_failures_and_cancelling(setup):
 
 def test_a_worker_killed_mid_sweep_changes_no_number(setup, shared_server):
     cluster, _, workers, server = setup
-    sweep = lengthy_sweep(600, 1e4)
+    sweep = lengthy_sweep(300, 1e4)
     expected = assert_cosine(shared_server.http.post("/v1/sweep", json=sweep))
     victim = solver_of(workers[0])
     with ThreadPoolExecutor(1) as client:

@@ -31,7 +31,7 @@ def test_owners_take_turns(store):
 def test_a_result_that_comes_after_cancelling_is_dropped(store):
     add(store, "a", "job")
     job, _ = store.claim()
-    store.cancel_or_remove("a", job.id, 0.5)
+    store.cancel("a", job.id, 0.5)
     store.finish(job, 200, None, [b"{}"], 1.0)
     cancelled, reply = store.reply("a", job.id)
     assert (cancelled.state, cancelled.progress, reply) == ("cancelled", 0.5, [])
@@ -43,7 +43,9 @@ def test_removing_a_job_gives_its_space_back(store):
     job, _ = store.claim()
     store.finish(job, 200, None, [bytes(20_000_000)], 1.0)
     assert store.path.stat().st_size > 20_000_000
-    store.cancel_or_remove("a", job.id, 0.0)
+    assert store.cancel("a", job.id, 0.0).state == "completed"
+    store.remove(job)
+    store.tidy()
     assert store.bytes == 0
     assert sum(file.stat().st_size for file in store.path.parent.iterdir()) < 5_000_000
 

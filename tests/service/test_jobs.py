@@ -2,7 +2,10 @@
 
 import contextlib
 import json
+import shutil
 import sqlite3
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -179,6 +182,33 @@ def test_a_full_disk_is_a_clear_refusal_and_loses_nothing():
 
         process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
         assert ended(http, submit(http, padded))["state"] == "completed"
+
+
+def test_jobs_can_be_deleted_from_a_disk_with_no_free_byte(tmp_path):
+    on_small_disk = [
+        "unshare",
+        "-rm",
+        "sh",
+        "-c",
+        'mount -t tmpfs -o size=8m none "$0" && exec "$@"',
+        tmp_path,
+    ]
+    if not shutil.which("unshare") or subprocess.run([*on_small_disk, "true"]).returncode:
+        pytest.skip("needs to mount a small disk for the server alone")
+    command = [*on_small_disk, sys.executable, "-m", "geptrkn_service", "serve"]
+    with running_server(command=command, data_dir=tmp_path) as server:
+        http = server.http
+        old = submit(http, {"solve": OSCILLATOR | {"samples": 20_000}})
+        ended(http, old)
+        running = submit(http, {"solve": ENDLESS})
+        under_way(http, running)
+        with pytest.raises(OSError, match="No space"):
+            Path(f"/proc/{server.process.pid}/root{tmp_path}/filler").write_bytes(bytes(10**7))
+        assert_problem(http.post("/v1/jobs", json={"solve": OSCILLATOR}), 503, "busy", "disk is full")
+
+        assert http.delete(running).json()["state"] == "cancelled"
+        assert http.delete(old).status_code == 204
+        assert ended(http, submit(http, {"solve": OSCILLATOR}))["state"] == "completed"
 
 
 def test_a_version_1_store_still_opens(tmp_path):

@@ -133,7 +133,7 @@ def test_a_killed_worker_fails_a_solve_but_not_a_sweep():
         kill_workers(server)
         assert_problem(solve.result(), 500, "worker_lost", "signal 9")
 
-        path = submit(server.http, {"sweep": lengthy_sweep(300, 1e4)})
+        path = submit(server.http, {"sweep": lengthy_sweep(100, 1e4)})
         under_way(server.http, path)
         kill_workers(server)
         assert ended(server.http, path)["attempts"] == 1

@@ -5,10 +5,10 @@ import contextlib
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from geptrkn.pool.interface import Blob, InternalError, TaskFailed
 from geptrkn_common.errors import Busy, GeptrknError, TooLarge, WorkerLost
@@ -70,11 +70,25 @@ class Jobs:
         return await _call(self._reading, self._store.count_states)
 
     async def cancel_or_remove(self, owner: str, job_id: str) -> Job | None:
-        progress = self._progress.get(job_id, 0.0)
-        job = await self._write(self._store.cancel_or_remove, owner, job_id, progress)
-        if job is not None and (task := self._running.get(job.id)):
-            task.cancel()
+        """The job as cancelled, or None if it had ended and is now gone."""
+        job = await self.find(owner, job_id)
+        if job.finished_at is not None:
+            await self._write(self._store.remove, job)
+            return None
+        # Stopped before the write, which may be queued behind another job's large result.
+        was_running = self._stop(job)
+        try:
+            job = await self._write(self._store.cancel, owner, job_id, job.progress)
+        except Busy:
+            if was_running:
+                self._begin(job, self._insist(self._store.queue_again, job))
+            raise
+        self._stop(job)  # It may have been started meanwhile.
         return job
+
+    def _stop(self, job: Job) -> bool:
+        task = self._running.get(job.id)
+        return task is not None and task.cancel()
 
     async def _write(self, change: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
         return await _call(self._writing, change, *args, **kwargs)
@@ -83,18 +97,18 @@ class Jobs:
         while True:
             self._wake.clear()
             try:
-                await self._write(self._store.expire)
+                await self._write(self._store.tidy)
                 while len(self._running) < self._work.job_capacity and (
                     claimed := await self._write(self._store.claim)
                 ):
-                    self._begin(*claimed)
+                    self._begin(claimed[0], self._attempt(*claimed))
             except Busy:
                 await asyncio.sleep(_DISK_RETRY_SECONDS)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_POLL_SECONDS):
                     await self._wake.wait()
 
-    def _begin(self, job: Job, body: Blob) -> None:
+    def _begin(self, job: Job, activity: Coroutine[Any, Any, None]) -> None:
         def forget(task: asyncio.Task[None]) -> None:
             # A job that was queued again may already have its next task.
             if self._running.get(job.id) is task:
@@ -102,7 +116,7 @@ class Jobs:
             self._wake.set()
 
         self._progress[job.id] = 0.0
-        self._running[job.id] = asyncio.create_task(self._attempt(job, body))
+        self._running[job.id] = asyncio.create_task(activity)
         self._running[job.id].add_done_callback(forget)
 
     async def _attempt(self, job: Job, body: Blob) -> None:

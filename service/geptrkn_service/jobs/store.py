@@ -1,11 +1,13 @@
 """Jobs on disk. Every call blocks: those that write share one thread, and `find` and `reply` another."""
 
 import contextlib
+import os
+import shutil
 import sqlite3
 import time
 import uuid
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal
@@ -18,6 +20,8 @@ from geptrkn_service.settings import Settings
 
 State = Literal["queued", "running", "completed", "failed", "cancelled"]
 
+_PAGES_A_TIDYING = 5000
+_RESERVE_BYTES = 2**21
 _ROW_BYTES = 512
 """Counted for each job beside its request or reply."""
 
@@ -50,6 +54,7 @@ class JobStore:
     def __init__(self, folder: Path, settings: Settings) -> None:
         self._settings = settings
         self.path = folder / "jobs.sqlite3"
+        self._reserve = folder / "reserve"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with contextlib.ExitStack() as opened:
             _hold(opened.enter_context(_connected(folder / "server.lock", timeout=1)))
@@ -156,29 +161,47 @@ class JobStore:
             growth = _end(db, job, state, progress, reply, http_status, code)
         self.bytes += growth
 
-    def cancel_or_remove(self, owner: str, job_id: str, progress: float) -> Job | None:
-        """The job as cancelled, or None if it had finished and is now gone."""
-        with self._transaction() as db:
-            job = _found(db, owner, job_id)
-            if job.finished_at is None:
-                growth, cancelled = _end(db, job, "cancelled", progress, []), _found(db, owner, job_id)
-            else:
-                db.execute("DELETE FROM jobs WHERE id = ?", (job.id,))
-                growth, cancelled = -job.bytes, None
-        self.bytes += growth
-        if cancelled is None:
-            self._shrink()
-        return cancelled
+    def cancel(self, owner: str, job_id: str, progress: float) -> Job:
+        """A job that has ended meanwhile is left as it is."""
+        job = _found(self._writer, owner, job_id)
+        if job.finished_at is None:
+            self._free(lambda db: _end(db, job, "cancelled", progress, []))
+        return _found(self._writer, owner, job_id)
 
-    def expire(self) -> None:
-        oldest = time.time() - self._settings.job_retention_seconds
-        with self._transaction() as db:
-            removed = db.execute(
-                "DELETE FROM jobs WHERE finished_at < ? RETURNING bytes", (oldest,)
-            ).fetchall()
-        if removed:
-            self.bytes -= sum(size for (size,) in removed)
-            self._shrink()
+    def remove(self, job: Job) -> None:
+        self._delete("id = ?", job.id)
+
+    def tidy(self) -> None:
+        """Drop expired jobs, and give the disk back some free pages: few, since others wait to write."""
+        self._delete("finished_at < ?", time.time() - self._settings.job_retention_seconds)
+        self._keep_reserve()
+        if self._writer.execute("PRAGMA freelist_count").fetchone()[0]:
+            # On a full disk this may fail, and the pages are reused instead.
+            with contextlib.suppress(sqlite3.OperationalError):
+                self._writer.executescript(
+                    f"PRAGMA incremental_vacuum({_PAGES_A_TIDYING}); PRAGMA wal_checkpoint(TRUNCATE);"
+                )
+
+    def _delete(self, condition: str, value: object) -> None:
+        statement = f"DELETE FROM jobs WHERE {condition} RETURNING bytes"
+        self._free(lambda db: -sum(size for (size,) in db.execute(statement, (value,))))
+
+    def _free(self, change: Callable[[sqlite3.Connection], int]) -> None:
+        """Make a change that gives its growth in bytes. Even deleting takes room, so some is kept for it."""
+        try:
+            with self._transaction() as db:
+                growth = change(db)
+        except sqlite3.OperationalError:
+            with contextlib.suppress(OSError):
+                self._reserve.unlink()
+            with self._transaction() as db:
+                growth = change(db)
+        self.bytes += growth
+
+    def _keep_reserve(self) -> None:
+        with contextlib.suppress(OSError):
+            if not self._reserve.exists() and shutil.disk_usage(self.path).free > 2 * _RESERVE_BYTES:
+                self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # Zeros might take no room.
 
     def _check_room(self, size: int) -> None:
         settings = self._settings
@@ -198,11 +221,6 @@ class JobStore:
                 "(GEPTRKN_MAX_JOB_STORE_BYTES). Delete finished jobs, or try again when some have expired.",
                 30,
             )
-
-    def _shrink(self) -> None:
-        """Give freed pages back to the disk. On a full one that may fail, and they are reused instead."""
-        with contextlib.suppress(sqlite3.OperationalError):
-            self._writer.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE);")
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

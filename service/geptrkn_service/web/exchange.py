@@ -15,6 +15,7 @@ from geptrkn_common.errors import invalid
 
 PROBLEM = "application/problem+json"
 MEDIA_TYPES: dict[Format, str] = {"json": "application/json", "csv": "text/csv", "npz": "application/x-npz"}
+_UNWATCHED_SECONDS = 0.02
 _T = TypeVar("_T")
 
 
@@ -84,7 +85,11 @@ async def while_connected(request: Request, work: Awaitable[_T]) -> _T:
         interruption.reschedule(0)
 
     interruption = asyncio.timeout(None)
-    watcher = asyncio.create_task(watch())
+    watchers: list[asyncio.Task[None]] = []
+    # Most requests end sooner than this, and are spared the cost of a task.
+    delay = asyncio.get_running_loop().call_later(
+        _UNWATCHED_SECONDS, lambda: watchers.append(asyncio.create_task(watch()))
+    )
     try:
         async with interruption:
             return await work
@@ -93,4 +98,6 @@ async def while_connected(request: Request, work: Awaitable[_T]) -> _T:
             raise ClientDisconnect from None
         raise
     finally:
-        watcher.cancel()
+        delay.cancel()
+        for watcher in watchers:
+            watcher.cancel()

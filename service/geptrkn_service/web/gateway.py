@@ -1,5 +1,6 @@
 """The one middleware: request id, key, limits, failures as problem+json, log and metrics."""
 
+import asyncio
 import contextlib
 import logging
 import math
@@ -66,7 +67,9 @@ class Gateway:
             code = await _refuse(InternalError(), scope, traffic)
         finally:
             traffic.release()
-            self._record(scope, traffic.status or _CLIENT_LEFT, code, time.perf_counter() - began)
+            # uvloop writes at the end of its turn, so recording now would hold the reply back.
+            outcome = (traffic.status or _CLIENT_LEFT, code, time.perf_counter() - began)
+            asyncio.get_running_loop().call_soon(self._record, scope, *outcome)
 
     def _record(self, scope: Scope, status: int, code: str | None, seconds: float) -> None:
         # Labels come from closed sets, or a client could make the metrics grow without end.

@@ -33,6 +33,7 @@ class WorkerProcess(asyncio.SubprocessProtocol):
         self._on_message, self._on_exit = on_message, on_exit
         self._parser = wire.FrameParser()
         self._transport: asyncio.SubprocessTransport | None = None
+        self._process: psutil.Process | None = None
         self.exited = asyncio.Event()
         self.is_warm = False
         self.is_killed = False
@@ -79,7 +80,8 @@ class WorkerProcess(asyncio.SubprocessProtocol):
 
     def resident_bytes(self) -> int:
         try:
-            return psutil.Process(self.pid).memory_info().rss
+            self._process = self._process or psutil.Process(self.pid)
+            return self._process.memory_info().rss
         except psutil.Error:
             return 0
 
