@@ -1,13 +1,15 @@
 """The service's routes as methods."""
 
+import re
 import uuid
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, cast
 
 from geptrkn_client.body import encode_body
 from geptrkn_client.job import Job
 from geptrkn_client.transport import JSON, NPZ, Transport
-from geptrkn_common.errors import invalid
+from geptrkn_common.errors import InvalidRequest, invalid
 from geptrkn_common.result import Result, SweepResult
 
 _MOST_NUMBERS_AS_JSON = 4000
@@ -87,7 +89,12 @@ class Client:
         if not (key.isascii() and key.isprintable() and key == key.strip()):
             raise invalid("idempotency_key", f"{key!r} cannot go in a header. Use printable ASCII.")
         headers = {"Idempotency-Key": key}
-        reply = self._transport.request("POST", "/v1/jobs", encode_body(request), headers=headers)
+        try:
+            reply = self._transport.request("POST", "/v1/jobs", encode_body(request), headers=headers)
+        except InvalidRequest as error:
+            # The caller never wrote the `solve` or `sweep` round the request, so fields are named without it.
+            faults = [replace(f, field=re.sub(r"^(solve|sweep)\.", "", f.field)) for f in error.errors]
+            raise InvalidRequest(faults) from None
         return str(self._transport.members(reply, "id")[0])
 
 
