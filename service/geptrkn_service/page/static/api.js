@@ -39,6 +39,12 @@ export async function call(path, { body, signal, accept = "application/json" } =
   }
 }
 
+export const isStarting = () =>
+  fetch(`${serviceUrl()}/readyz`).then(
+    ({ status }) => status === 503,
+    () => false,
+  );
+
 async function fetchWhenFree(url, options) {
   for (let tries = 1; ; tries++) {
     const reply = await fetch(url, options);

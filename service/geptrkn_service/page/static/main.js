@@ -1,6 +1,6 @@
 // Connects the form to the service and to the views.
 
-import { call, connectKeyDialog } from "./api.js";
+import { call, connectKeyDialog, isStarting } from "./api.js";
 import { compare, connectComparison, isCompared, offerComparison, outdateComparison } from "./compare.js";
 import { byId, connectTabs, offer } from "./dom.js";
 import { paintEquations } from "./editor.js";
@@ -16,6 +16,7 @@ import { showSummary } from "./summary.js";
 
 const TYPING_PAUSE_MS = 450;
 const FIRST_EXAMPLE = "VAND";
+const ALIASES = ["auto", "ode45"];
 
 let examples;
 let typingTimer;
@@ -148,8 +149,17 @@ async function loadFromAddress() {
 
 const start = reporting(async () => {
   if (examples) return solve();
-  const [ready, catalogue] = await Promise.all([call("v1/examples"), call("v1/methods")]);
-  const methods = catalogue.methods;
+  const [ready, { methods }, starting] = await Promise.all([
+    call("v1/examples"),
+    call("v1/methods"),
+    isStarting(),
+  ]);
+  if (starting)
+    showNotice(
+      "warning",
+      "starting",
+      "The first start on a machine compiles the solver, which can take a minute.",
+    );
   const named = (test) => methods.filter(test).map(({ name }) => name);
   examples = ready;
   byId("example").replaceChildren(
@@ -157,7 +167,7 @@ const start = reporting(async () => {
     ...Object.keys(examples).map((name) => new Option(`Example: ${name}`, name)),
   );
   offer(byId("method"), ["auto", ...named(({ name }) => name !== "auto")]);
-  offerComparison(named(({ name, adaptive }) => adaptive && name !== "auto"));
+  offerComparison(named(({ name, adaptive }) => adaptive && !ALIASES.includes(name)));
   offerStability(named(({ name }) => name.startsWith("geptrkn")));
   await (isEdited ? solve() : loadFromAddress());
 });

@@ -50,8 +50,8 @@ export async function showSteps(request, result, signal) {
   const times = (reply?.t ?? []).filter((t, i, all) => t !== all[i - 1]);
   if (times.length < 2) return omit("none to draw");
   const sizes = times.slice(1).map((t, i) => Math.abs(t - times[i]));
-  const [least, most] = extent(sizes);
-  note(`from ${formatValue(Number(least.toPrecision(2)))} to ${formatValue(Number(most.toPrecision(2)))}`);
+  const [least, most] = extent(sizes).map((size) => formatValue(Number(size.toPrecision(2))));
+  note(least === most ? `all ${least}` : `from ${least} to ${most}`);
   draw(byId("steps-plot"), () => ({
     traces: [
       {
@@ -105,10 +105,14 @@ function drawTime() {
     ...curves.filter(({ isDerivative }) => !isDerivative),
     ...curves.filter(({ isDerivative }) => isDerivative),
   ];
+  // A long or hidden vector has one entry in the legend, and one colour.
+  const entryOf = ({ name, label, isDerivative }) =>
+    (isDerivative && hideDerivatives) || result.solution[name][0]?.length > MOST_NAMED_COMPONENTS
+      ? name
+      : label;
+  const entries = [...new Set(ordered.map(entryOf))];
   const trace = ({ name, label, values, isOutput, isDerivative }, i) => {
-    const isHidden = isDerivative && hideDerivatives;
-    // A long or hidden vector has one entry in the legend.
-    const entry = isHidden || result.solution[name][0]?.length > MOST_NAMED_COMPONENTS ? name : label;
+    const entry = entryOf(ordered[i]);
     return {
       x: result.t,
       y: values,
@@ -117,9 +121,9 @@ function drawTime() {
       legendgroup: entry,
       showlegend: entry === label || ordered[i - 1]?.name !== name,
       mode: result.t.length < 30 ? "lines+markers" : "lines",
-      line: { width: curves.length > 8 ? 1.3 : 2, color: colour(i) },
+      line: { simplify: false, width: curves.length > 8 ? 1.3 : 2, color: colour(entries.indexOf(entry)) },
       yaxis: isOutput ? "y2" : "y",
-      visible: isHidden ? "legendonly" : true,
+      visible: isDerivative && hideDerivatives ? "legendonly" : true,
     };
   };
   const eventMark = ({ t }) => ({
@@ -169,7 +173,7 @@ function drawPhase() {
     traces: [
       // Unseen markers make Plotly leave a margin round the curve.
       { x: extent(x), y: extent(y), mode: "markers", opacity: 0, hoverinfo: "skip" },
-      { x, y, name: "", mode: "lines", line: { width: 1.5, color: colour(0) } },
+      { x, y, name: "", mode: "lines", line: { simplify: false, width: 1.5, color: colour(0) } },
       { x: [x[0]], y: [y[0]], name: "start", mode: "markers", marker: { size: 8, color: colour(1) } },
     ],
     layout: { xaxis: axis(labels[0]), yaxis: axis(labels[1]) },

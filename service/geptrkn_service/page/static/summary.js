@@ -5,7 +5,7 @@ import { byId, element } from "./dom.js";
 const MOST_ROWS = 100;
 
 const count = (number) => number.toLocaleString("en");
-const estimate = (error) => (error == null ? "none" : error === 0 ? "0" : error.toExponential(1));
+const estimate = (error) => (error == null ? "unknown" : error === 0 ? "0" : error.toExponential(1));
 const digits = (value) => (value === null ? "not finite" : String(Number(value.toPrecision(10))));
 
 function duration(seconds) {
