@@ -1,0 +1,82 @@
+"""Each example against an answer found another way."""
+
+import httpx
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.signal import lsim
+
+import geptrkn
+from geptrkn_service.examples import EXAMPLES
+
+
+def solve(name):
+    result = geptrkn.solve(**EXAMPLES[name])
+    assert (result.status, result.warnings) == ("completed", [])
+    return result
+
+
+def test_the_service_lists_requests_that_it_solves(server_url):
+    with httpx.Client(base_url=server_url, timeout=120, trust_env=False) as http:
+        listed = http.get("/v1/examples").json()
+        assert listed == EXAMPLES
+        statuses = {
+            name: http.post("/v1/solve", json=request).status_code for name, request in listed.items()
+        }
+    assert statuses == dict.fromkeys(EXAMPLES, 200)
+
+
+def test_line():
+    result = solve("LINE")
+    t = result.t
+    np.testing.assert_allclose(result["y"], np.exp(-t) * np.cos(t) + np.cos(2 * t), rtol=0, atol=1e-7)
+
+
+def test_tele_is_the_damped_first_mode():
+    result, x = solve("TELE"), np.array(EXAMPLES["TELE"]["parameters"]["x"])
+    t, w = result.t, np.sqrt(1 + (0.01 * np.pi) ** 2 - 1 / 4)
+    amplitude = np.exp(-t / 2) * (np.cos(w * t) + np.sin(w * t) / (2 * w))
+    assert result["u"].shape == (201, 10)
+    np.testing.assert_allclose(result["u"], np.outer(amplitude, np.sin(np.pi * x)), rtol=0, atol=1e-7)
+
+
+def test_tele_s_matrix_differentiates_polynomials_exactly():
+    x, second = (np.array(EXAMPLES["TELE"]["parameters"][name]) for name in ("x", "D2"))
+    np.testing.assert_allclose(second @ (x**11 - x), 110 * x**9, rtol=0, atol=1e-10)
+
+
+def test_vand():
+    result = solve("VAND")
+    slope = lambda t, y: [y[1], (1 - y[0] ** 2) * y[1] - y[0]]  # noqa: E731
+    expected = solve_ivp(slope, (0, 10), [2, 0], "DOP853", result.t, rtol=1e-12, atol=1e-12)
+    np.testing.assert_allclose(result["y"], expected.y[0], rtol=0, atol=1e-6)
+
+
+def test_the_orbit_closes():
+    result = solve("orbit")
+    assert result["x"].min() < -1
+    assert [result["x"][-1], result["y"][-1]] == pytest.approx([0.994, 0], abs=1e-5)
+
+
+def test_the_double_pendulum_keeps_its_energy():
+    result = solve("double-pendulum")
+    a, da, b, db = (result[name] for name in ("a", "a'", "b", "b'"))
+    energy = da**2 + db**2 / 2 + da * db * np.cos(a - b) - 9.81 * (2 * np.cos(a) + np.cos(b))
+    assert np.ptp(a) > 2
+    np.testing.assert_allclose(energy, 1.5 * 9.81, rtol=1e-7)
+
+
+def test_the_ball_bounces_in_a_geometric_series():
+    times = np.sqrt(20 / 9.81) * (2 * np.cumsum(0.85 ** np.arange(20)) - 1)
+    assert [event.t for event in solve("bouncing-ball").events] == pytest.approx(times[times < 12])
+
+
+def test_the_building_follows_its_linear_model():
+    result, given = solve("building"), EXAMPLES["building"]["parameters"]
+    assert min(given["record"]) == -0.31882  # The record's published peak, 0.319 g.
+    drift, one = np.eye(5) - np.eye(5, k=-1), np.eye(5)
+    storeys = drift.T @ drift / given["m"]
+    system = np.block([[0 * one, one], [-given["k"] * storeys, -given["c"] * storeys]])
+    forcing = np.repeat([0, -9.80665], 5)[:, None]
+    _, expected, _ = lsim((system, forcing, np.eye(5, 10), np.zeros((5, 1))), given["record"], result.t)
+    np.testing.assert_allclose(result["u"], expected, rtol=0, atol=1e-7)
