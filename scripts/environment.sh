@@ -15,7 +15,10 @@ prepare() {
     done
     [ -n "$missing" ] || return 0
     echo "Installing geptrkn[${missing#,}] in $root/.venv; the first time takes a minute or two." >&2
-    (cd "$root" && .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".[${missing#,}]")
+    # Byte-compiling every module is most of an install, and Python does it for those that it imports.
+    compile=--no-compile
+    [ -z "${PYTHONDONTWRITEBYTECODE:-}" ] || compile=--compile
+    (cd "$root" && .venv/bin/python -m pip install -q --disable-pip-version-check $compile -e ".[${missing#,}]")
     for extra; do
         echo "$wanted" >"$root/.venv/installed-$extra"
     done
