@@ -1,6 +1,5 @@
 """Solve ODE initial value problems with GEPTRKN methods, in this process."""
 
-from geptrkn.api import solve, sweep
 from geptrkn_common.errors import (
     AccuracyNotReached,
     BlowUp,
@@ -16,6 +15,8 @@ from geptrkn_common.errors import (
     TooLarge,
 )
 from geptrkn_common.result import Result, SweepResult
+
+from geptrkn.api import solve, sweep
 
 __all__ = [
     "AccuracyNotReached",

@@ -1,12 +1,13 @@
-"""Solving in this process. Numba is imported on first use, so that importing the package stays quick."""
+"""Solving in this process. LLVM is imported on first use, so that importing the package stays quick."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from geptrkn_common.result import Result, SweepResult
+
 from geptrkn.cores import usable_cores
 from geptrkn.spec import SolveRequest, SweepRequest, parse_solve, parse_sweep
 from geptrkn.supervision import Supervision
-from geptrkn_common.result import Result, SweepResult
 
 Progress = Callable[[float], None]
 

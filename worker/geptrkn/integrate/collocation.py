@@ -8,7 +8,8 @@ import math
 
 from geptrkn.integrate.layout import CHECK_1, CHECK_2, END_V, END_X, NODES
 from geptrkn.integrate.machine.compiling import kernel
-from geptrkn.integrate.machine.vectors import Doubles, load, splat, store
+from geptrkn.integrate.machine.memory import Doubles
+from geptrkn.integrate.machine.vectors import load, splat, store
 from geptrkn.integrate.polynomial import fill_ahead, fill_inside
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import count_round, evaluate_stages

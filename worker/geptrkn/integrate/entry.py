@@ -1,19 +1,15 @@
 """The stepper's one entry point, so that it is compiled and cached as a whole."""
 
-from collections.abc import Callable
-from functools import cache
-
 from geptrkn.integrate.layout import Command
-from geptrkn.integrate.machine.compiling import entry_point
+from geptrkn.integrate.machine.compiling import run_at
 from geptrkn.integrate.members import close_member, open_member, run_members
 from geptrkn.integrate.outside import adopt_step, derive
-from geptrkn.integrate.run import run_at
 from geptrkn.integrate.stepping import try_step
 from geptrkn.integrate.team import dismiss_helpers, help_out
 from geptrkn.integrate.two_step import fill_ratio_table
 
 
-def _obey(address: int, command: int) -> int:
+def obey(address: int, command: int) -> int:
     run = run_at(address)
     if command == Command.RUN.value:
         return run_members(run)
@@ -34,9 +30,3 @@ def _obey(address: int, command: int) -> int:
     else:
         help_out(run, command - Command.HELP.value)
     return 0
-
-
-@cache
-def stepper() -> Callable[[int, int], int]:
-    """Takes a `Run`'s address and a `Command`, and returns a `Status`."""
-    return entry_point(_obey)

@@ -64,6 +64,14 @@ def _record(run: Run, event: int) -> None:
 
 
 @kernel
+def _any_fired(run: Run) -> bool:
+    for number in range(run.events):  # noqa: SIM110 (Numba has no generator expressions)
+        if watcher(run, number)[FIRED]:
+            return True
+    return False
+
+
+@kernel
 def _any_acts(run: Run) -> bool:
     """Whether something has fired that changes the solution from here on."""
     for number in range(run.watchers):
@@ -121,14 +129,6 @@ def _scan(run: Run) -> float:
         if run.recorded + run.events > recorded_before + run.records_a_step:
             break
     return start
-
-
-@kernel
-def _any_fired(run: Run) -> bool:
-    for number in range(run.events):  # noqa: SIM110 (Numba has no generator expressions)
-        if watcher(run, number)[FIRED]:
-            return True
-    return False
 
 
 @kernel

@@ -27,7 +27,11 @@ STAGE_X, STAGE_V, WEIGHTS_SIZE = 24, 88, 152
 # A step's size over the last one's is a power of 2^(1/16), so its weights come from a table.
 RATIOS_PER_OCTAVE = 16
 LEAST_RATIO, GREATEST_RATIO = -16, 9
-GAIN_BITS = 20
+LEVELS_PER_OCTAVE, GAIN_BITS = 256, 20
+"""The fixed-point scales of an error's logarithm, and of the gain on it."""
+
+HORIZON_LEAD = 2.5
+"""The horizon is at least this many steps away, so steps near a feature by degrees."""
 
 # Each watched function, an event or a guard, has a row of these.
 SIDE, THRESHOLD, RESIDUAL, HEADING, FIRED, WATCHER_SIZE = 0, 1, 2, 3, 4, 5

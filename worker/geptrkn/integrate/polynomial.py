@@ -20,8 +20,8 @@ from geptrkn.integrate.layout import (
     STAGE_X,
 )
 from geptrkn.integrate.machine.compiling import inlined, kernel
+from geptrkn.integrate.machine.memory import Doubles
 from geptrkn.integrate.machine.vectors import (
-    Doubles,
     Lanes,
     dots,
     half,
@@ -74,13 +74,36 @@ def fill_ahead(weights: Doubles, last_basis: Doubles, basis: Doubles, ratio: flo
 
 
 @inlined
-def _combine(weights: Doubles, first: int, f: Doubles) -> Lanes:
+def _combine(weights: Doubles, f: Doubles) -> Lanes:
     """Σ weights[j]·f[j], in two chains for a shorter wait."""
-    even, odd = load(weights, first) * f[0], load(weights, first + LANES) * f[1]
+    even, odd = load(weights, 0) * f[0], load(weights, LANES) * f[1]
     for node in range(2, LANES, 2):
-        even = load(weights, first + LANES * node) * f[node] + even
-        odd = load(weights, first + LANES * (node + 1)) * f[node + 1] + odd
+        even = load(weights, LANES * node) * f[node] + even
+        odd = load(weights, LANES * (node + 1)) * f[node + 1] + odd
     return even + odd
+
+
+@inlined
+def _predict_two(
+    run: Run, row: int, other: int, weights: Doubles, y: Doubles, f: Doubles, h: float, halves: int
+) -> None:
+    """Two rows share each load of a weight. They may be the same row."""
+    row_f, other_f = offset(f, LANES * row), offset(f, LANES * other)
+    x, v, other_x, other_v = y[ROW * row], y[ROW * row + 1], y[ROW * other], y[ROW * other + 1]
+    if halves & READS_X:
+        stages, x_weights, elapsed = (
+            offset(run.block, LANES),
+            offset(weights, STAGE_X),
+            load(weights, NODES) * h,
+        )
+        gain, other_gain = _combine(x_weights, row_f), _combine(x_weights, other_f)
+        store(stages, LANES * row, gain * (h * h) + (elapsed * v + x))
+        store(stages, LANES * other, other_gain * (h * h) + (elapsed * other_v + other_x))
+    if halves & READS_V:
+        stages, v_weights = offset(run.block, LANES * (1 + run.rows)), offset(weights, STAGE_V)
+        gain, other_gain = _combine(v_weights, row_f), _combine(v_weights, other_f)
+        store(stages, LANES * row, gain * h + v)
+        store(stages, LANES * other, other_gain * h + other_v)
 
 
 @inlined
@@ -88,14 +111,10 @@ def predict_rows(
     run: Run, first: int, stop: int, weights: Doubles, y: Doubles, f: Doubles, h: float, halves: int
 ) -> None:
     """Write these rows' stage values to the block. `h` has the direction's sign."""
-    x_stages, v_stages = offset(run.block, LANES), offset(run.block, LANES * (1 + run.rows))
-    elapsed = load(weights, NODES) * h
-    for row in range(first, stop):
-        x, v, row_f = y[ROW * row], y[ROW * row + 1], offset(f, LANES * row)
-        if halves & READS_X:
-            store(x_stages, LANES * row, _combine(weights, STAGE_X, row_f) * (h * h) + (elapsed * v + x))
-        if halves & READS_V:
-            store(v_stages, LANES * row, _combine(weights, STAGE_V, row_f) * h + v)
+    for row in range(first, stop - 1, 2):
+        _predict_two(run, row, row + 1, weights, y, f, h, halves)
+    if (stop - first) & 1:
+        _predict_two(run, stop - 1, stop - 1, weights, y, f, h, halves)
 
 
 @inlined

@@ -82,6 +82,14 @@ def first_crossing(run: Run) -> int:
     return -1
 
 
+@inlined
+def _mark_fired(run: Run, number: int, residual: float) -> None:
+    row = watcher(run, number)
+    row[FIRED] = -row[SIDE]
+    if number < run.events:
+        row[SIDE], row[RESIDUAL] = 0.0, residual
+
+
 @kernel
 def locate_crossing(run: Run, found: int, start: float, width: float) -> float:
     """Narrow a crossing down to the last bit, and return its far side. Marks the events that fire there.
@@ -116,14 +124,6 @@ def locate_crossing(run: Run, found: int, start: float, width: float) -> float:
         if crossed and not (is_pole and number == found // LANES < run.events):
             _mark_fired(run, number, 2.0 * abs(run.values[LANES * number]))
     return high
-
-
-@inlined
-def _mark_fired(run: Run, number: int, residual: float) -> None:
-    row = watcher(run, number)
-    row[FIRED] = -row[SIDE]
-    if number < run.events:
-        row[SIDE], row[RESIDUAL] = 0.0, residual
 
 
 @kernel

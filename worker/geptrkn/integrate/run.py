@@ -3,8 +3,7 @@
 Times in it always increase: they are the direction times local time.
 """
 
-from geptrkn.integrate.machine.structs import ctypes_form, pointer_form
-from geptrkn.integrate.machine.vectors import Doubles, Integers
+from geptrkn.integrate.machine.memory import Doubles, Integers, ctypes_form
 
 
 class Run:
@@ -61,10 +60,9 @@ class Run:
     reference: int
     """Where in a row is the magnitude that rtol applies to: the peak, or the value itself."""
     gain: int
-    memory: int
-    momentum: int
     bias: int
-    first_carry: int
+    leeway: int
+    """How far the forecast step ratio may be from the one wanted."""
     is_check: int
     """Whether this pass checks another one, and so must not repeat its steps."""
     slow_pace: float
@@ -129,7 +127,7 @@ class Run:
     dense_weights: Doubles
     positions: Doubles
     """Room for eight numbers."""
-    carry: int
+    forecast: int
     steps_in_a_row: int
     """GEPTRKN steps since the last collocation step."""
     needs_start: int
@@ -191,4 +189,3 @@ class Run:
 
 
 RunStruct = ctypes_form(Run)
-run_at = pointer_form(Run)

@@ -3,7 +3,8 @@
 import math
 
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import Doubles, offset, splat, store
+from geptrkn.integrate.machine.memory import Doubles
+from geptrkn.integrate.machine.vectors import offset, splat, store
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import place_in_last_step, read_lane, read_state
 from geptrkn.model.program import LANES

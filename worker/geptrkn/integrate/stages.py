@@ -2,7 +2,8 @@
 
 from geptrkn.integrate.layout import NODES, READS_BOTH, ROW
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import Doubles, load, splat, store
+from geptrkn.integrate.machine.memory import Doubles
+from geptrkn.integrate.machine.vectors import load, splat, store
 from geptrkn.integrate.polynomial import fill_inside
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.team import evaluate, predict
@@ -13,6 +14,13 @@ from geptrkn.model.program import LANES
 def lanes_of(run: Run, slot: int) -> int:
     """Where a slot's stage values are in the block."""
     return LANES * (1 + (slot & 1) * run.rows + slot // ROW)
+
+
+@inlined
+def count_round(run: Run, points: int) -> None:
+    run.calls += 1
+    run.rounds += 1
+    run.evaluations += points
 
 
 @inlined
@@ -63,13 +71,6 @@ def read_lane(run: Run, lane: int, sample: Doubles) -> None:
 def read_state(run: Run, sample: Doubles) -> None:
     for column in range(run.width):
         sample[column] = run.y[run.slots[column]]
-
-
-@inlined
-def count_round(run: Run, points: int) -> None:
-    run.calls += 1
-    run.rounds += 1
-    run.evaluations += points
 
 
 @inlined

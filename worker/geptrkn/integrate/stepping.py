@@ -4,9 +4,9 @@ import math
 
 from geptrkn.integrate.collocation import collocate
 from geptrkn.integrate.events import after_step
-from geptrkn.integrate.layout import EPSILON, Status
+from geptrkn.integrate.layout import EPSILON, HORIZON_LEAD, Status
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import Doubles
+from geptrkn.integrate.machine.memory import Doubles
 from geptrkn.integrate.magnitudes import begin_probing, pace, set_floors, share_peaks
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.sampling import next_sample_time
@@ -14,8 +14,6 @@ from geptrkn.integrate.stages import accept, evaluate_now, next_stop, since_brea
 from geptrkn.integrate.team import update
 from geptrkn.integrate.two_step import shrink_after_rejection, take_steps
 
-HORIZON_LEAD = 2.5
-"""The horizon is at least this many steps away, so steps near a feature by degrees."""
 _STEPS_BETWEEN_CHECKS = 64
 _FAILURES_BEFORE_RESTART = 3
 _FAILURES_BEFORE_PROBING = 4
@@ -51,8 +49,8 @@ def _horizon(run: Run) -> float:
 
 @kernel
 def _creep_to_switch(run: Run) -> int:
-    """A frozen branch may have no value past its switch, as in max(y, 0)^1.5, so that steps only near it.
-    Cover what is left with constant F."""
+    """F may have no value past an event or a switch, as with the frozen branch of max(y, 0)^1.5, so that
+    steps only near it. Cover what is left with constant F."""
     run.crossings_tried += 1
     if run.crossings_tried > 4 or not evaluate_now(run):
         return Status.NOT_FINITE.value
@@ -69,7 +67,7 @@ def _after_failure(run: Run, error: float) -> int:
     run.failures += 1
     if run.fixed_step:
         return Status.NOT_FINITE.value if run.failures > 1 else _GOING
-    if error != error and run.modes_size and not run.is_probing and run.h < 1e-13 * since_break(run):
+    if error != error and run.watchers and not run.is_probing and run.h < 1e-13 * since_break(run):
         run.needs_start = 1
         return _creep_to_switch(run)
     if run.h < _least_step(run) or run.failures > _MOST_FAILURES:
@@ -100,7 +98,7 @@ def _collocation_step(run: Run, basis: Doubles, h: float, lands: bool, continues
     # While steps are far too small, it is quicker to go on like this: GEPTRKN steps grow by at most a half.
     too_small = factor > 3.0 and run.rounds - rounds_before <= 4 and not run.failures and h < run.max_step
     if continues and (run.fixed_step or not too_small):
-        run.needs_start, run.carry = 0, run.first_carry
+        run.needs_start = run.forecast = 0
         run.h = h * min(1.0, 0.7 * factor)
     else:
         run.h = max(run.h, h * factor) if lands else h * factor
@@ -179,9 +177,9 @@ def _check(run: Run) -> int:
     if run.slow_checks >= 3 and run.steps >= run.stiffness_due:
         run.stiffness_due = 2 * run.steps
         return Status.CRAWLING.value
-    suspect = movement < 1e-2 and steps_left > 2000.0 and run.steps >= run.noise_due
-    if (run.has_noise or suspect) and _may_measure_noise(run):
-        run.noise_due = run.steps + (0 if run.has_noise else 3 * run.steps)
+    suspect = run.has_noise or (movement < 1e-2 and steps_left > 2000.0)
+    if suspect and run.steps >= run.noise_due and _may_measure_noise(run):
+        run.noise_due = 4 * run.steps
         return Status.WANTS_NOISE.value
     return _GOING
 

@@ -7,7 +7,8 @@ depend on the number of threads. Helpers spin between tasks, which are too short
 from geptrkn.engines import PART_SHIFT, PARTS_SHIFT
 from geptrkn.integrate.layout import CACHE_LINE
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import Doubles, acquire, call_procedure, call_program, release
+from geptrkn.integrate.machine.memory import Doubles
+from geptrkn.integrate.machine.vectors import acquire, call_procedure, call_program, release
 from geptrkn.integrate.polynomial import predict_rows, update_rows
 from geptrkn.integrate.run import Run
 

@@ -8,19 +8,18 @@ from geptrkn.integrate.layout import (
     GAIN_BITS,
     GREATEST_RATIO,
     LEAST_RATIO,
+    LEVELS_PER_OCTAVE,
     ROW,
     WEIGHTS_SIZE,
 )
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import bits, dots, half, load, offset
+from geptrkn.integrate.machine.vectors import bits, dots, half, keep_branch, load, offset
 from geptrkn.integrate.polynomial import fill_ahead
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import accept, evaluate_stages
 from geptrkn.integrate.team import update
 from geptrkn.model.program import LANES
 
-LEVELS_PER_OCTAVE = 256
-_LOWEST_REMEMBERED_LEVEL = -8 * LEVELS_PER_OCTAVE
 _SAFETY = 0.8
 
 
@@ -33,13 +32,18 @@ def fill_ratio_table(run: Run) -> None:
 
 @inlined
 def _next_ratio(run: Run, error: float) -> int:
-    """A PI rule on log(error), in integers. The next stages wait for it, and `pow` would double the wait.
+    """The next step over this one, as a power of 2^(1/16), from q = (target/error)^(gain/order).
 
-    A double's top bits are its logarithm, to within 0.09 of an octave.
+    Waiting for the error would hold up the next stages for as long again as they take. So a ratio forecast
+    a step ago is used unless this error says otherwise, and the processor runs ahead on that guess.
     """
-    level = (bits(error) >> 44) - 1023 * LEVELS_PER_OCTAVE
-    ratio = max(LEAST_RATIO, min(GREATEST_RATIO, (run.carry - run.gain * level) >> GAIN_BITS))
-    run.carry = run.bias + run.memory * max(level, _LOWEST_REMEMBERED_LEVEL) + run.momentum * ratio
+    level = (bits(error) >> 44) - 1023 * LEVELS_PER_OCTAVE  # A double's top bits are its logarithm.
+    wanted = max(LEAST_RATIO, min(GREATEST_RATIO, (run.bias - run.gain * level) >> GAIN_BITS))
+    ratio = run.forecast
+    if abs(wanted - 1 - ratio) > run.leeway:
+        keep_branch()
+        ratio = wanted
+    run.forecast = max(LEAST_RATIO, min(GREATEST_RATIO, (10 * wanted - 5 * ratio + 4) >> 3))
     return ratio
 
 

@@ -17,7 +17,8 @@ from geptrkn.integrate.layout import (
     WATCHER_SIZE,
 )
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import Doubles, offset, splat, store
+from geptrkn.integrate.machine.memory import Doubles
+from geptrkn.integrate.machine.vectors import offset, splat, store
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import place_in_last_step, place_now
 from geptrkn.integrate.team import run_alone

@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+from geptrkn_common.result import Array
 
 from geptrkn.methods.polynomials import from_roots, integral, lagrange_basis, shifted, value
-from geptrkn_common.result import Array
 
 # Nodes are doubles, given to 15 digits in the paper, so a condition can only hold to about that.
 _CONDITION_HOLDS_BELOW = 1e-13

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
+from geptrkn_common.errors import NotFound
 
 from geptrkn.methods.catalogue import ALIASES, METHODS, Method, SciPyMethod, named
 from geptrkn.methods.coefficients import coefficients, step_order
 from geptrkn.methods.stability import spectral_radius
-from geptrkn_common.errors import NotFound
 
 _GRID_POINTS = 61
 

@@ -1,15 +1,15 @@
 """What is kept of a system between requests: its model, its machine code and a spare workspace.
 
-An entry lives as long as its `System`, which sits in the parser's bounded cache. Results are never kept.
+Results are never kept.
 """
 
 from threading import Lock
-from weakref import WeakKeyDictionary
 
 from geptrkn.engines.native import NativeCode
 from geptrkn.language.system import System
 from geptrkn.model.forcing import able_to_hide
 from geptrkn.model.model import Model
+from geptrkn.problem.cache import Cache
 from geptrkn.solving.workspace import Workspace
 
 _LARGEST_BLOCK_KEPT = 8192
@@ -40,10 +40,13 @@ class Compiled:
             self._spare.append(workspace)
 
 
-_CACHE: WeakKeyDictionary[System, dict[tuple[bool, bool], Compiled]] = WeakKeyDictionary()
+_CACHE: Cache[Compiled] = Cache(most_entries=128, most_weight=200_000)
+"""Weighed in operations."""
 
 
 def compiled_for(system: System, first_order_form: bool, shifted: bool) -> Compiled:
-    forms = _CACHE.setdefault(system, {})
-    key = (first_order_form, shifted)
-    return forms.get(key) or forms.setdefault(key, Compiled(Model(system, first_order_form, shifted)))
+    key = (system, first_order_form, shifted)
+    if found := _CACHE.get(key):
+        return found
+    model = Model(system, first_order_form, shifted)
+    return _CACHE.keep(key, Compiled(model), sum(program.operations for program in model.programs))

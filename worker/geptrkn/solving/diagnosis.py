@@ -1,6 +1,8 @@
 """Say why the stepper could not go on, and what to try."""
 
 import numpy as np
+from geptrkn_common.errors import BlowUp, Chattering, NotFinite, SolveFailed, StepTooSmall
+from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Status
@@ -11,8 +13,6 @@ from geptrkn.model.program import LANES
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.goal import Goal
 from geptrkn.solving.workspace import Workspace
-from geptrkn_common.errors import BlowUp, Chattering, NotFinite, SolveFailed, StepTooSmall
-from geptrkn_common.result import Array
 
 _RUNAWAY_RATE = 1e4
 """A state that changes this many times faster than its size over the time so far is running away."""

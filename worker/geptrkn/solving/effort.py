@@ -6,22 +6,25 @@ The engine and the threads are chosen from counts, never from the clock or the c
 import math
 from time import perf_counter
 
+from geptrkn_common.errors import TimeLimit
+
 from geptrkn.model.model import Model
 from geptrkn.solving.compiled import Compiled
 from geptrkn.solving.workspace import Workspace
 from geptrkn.spec import SolveRequest
 from geptrkn.supervision import Supervision
-from geptrkn_common.errors import TimeLimit
 
 # Rough costs in microseconds. They only need to be right to within a factor of about two.
-_COMPILE, _COMPILE_AN_OPERATION = 2500.0, 40.0
+_COMPILE, _COMPILE_AN_OPERATION = 1500.0, 100.0
 _NUMEXPR_CALL, _NUMEXPR_AN_OPERATION, _NUMEXPR_WORK = 2.5, 0.4, 0.008
 _NATIVE_CALL, _NATIVE_WORK, _A_ROW = 0.03, 0.0008, 0.012
 _BETWEEN_PAUSES = 20_000.0
 _LEAST_FOR_A_THREAD = 15.0
 _LEAST_NUMEXPR_ROWS_FOR_A_THREAD = 4096
-_FIRST_FORECAST = 100
+_FIRST_FORECAST = 40
 """Calls before `auto` first extrapolates the work."""
+_EXPECTED_USES = 2.0
+"""Machine code is kept, and equations tend to come again."""
 
 
 class Effort:
@@ -86,7 +89,7 @@ class Effort:
         if self._may_compile and self.engine == "numexpr" and self.calls >= self._next_forecast:
             self._next_forecast = 2 * self.calls
             repaid_by = _calls_to_repay(compiled.model)
-            if self.calls > repaid_by or self.calls * (1 - done) > 1.5 * repaid_by * done:
+            if self.calls > repaid_by or self.calls * (1 - done) > repaid_by * done:
                 self.engine = "native"
                 self.equip(workspace, compiled)
 
@@ -108,4 +111,4 @@ def _numexpr_cost(model: Model) -> float:
 
 def _calls_to_repay(model: Model) -> float:
     operations = sum(program.operations for program in model.programs)
-    return (_COMPILE + _COMPILE_AN_OPERATION * operations) / _numexpr_cost(model)
+    return (_COMPILE + _COMPILE_AN_OPERATION * operations) / _EXPECTED_USES / _numexpr_cost(model)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from geptrkn_common.errors import SolveFailed, TimeLimit
+from geptrkn_common.result import Array, SolveWarning
 
 from geptrkn.integrate import layout
 from geptrkn.language.evaluate import evaluate
@@ -13,8 +15,6 @@ from geptrkn.solving.effort import Effort
 from geptrkn.solving.goal import Goal
 from geptrkn.solving.passes import Pass
 from geptrkn.solving.workspace import Workspace
-from geptrkn_common.errors import SolveFailed, TimeLimit
-from geptrkn_common.result import Array, SolveWarning
 
 _MAIN_SHARE = 0.4
 """Of the work, when there is a checking pass."""
@@ -104,6 +104,7 @@ class Attempt:
             # A single solve has it among its failures, and replies with the samples so far.
             if not (self.ends_at_stop and attempt.failures):
                 raise
+        self.effort.evaluations += int(sum(attempt.reports[:, layout.EVALUATIONS].tolist()))
         return attempt
 
     def _check(self, batch: Batch, goal: Goal, workspace: Workspace, outcome: Outcome) -> None:

@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from geptrkn_common.errors import SolveFailed, TimeLimit
+from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Command, Status
@@ -12,13 +14,13 @@ from geptrkn.solving.diagnosis import diagnose
 from geptrkn.solving.effort import Effort
 from geptrkn.solving.goal import Goal
 from geptrkn.solving.stiffness import StiffnessWatch
+from geptrkn.solving.tables import address_of
 from geptrkn.solving.workspace import Workspace
-from geptrkn_common.errors import SolveFailed, TimeLimit
-from geptrkn_common.result import Array
 
 _FIRST_STEP = 0.12
 """Of the problem's time scale, at the default tolerance."""
 _NOISE_MARGIN = 4.0
+_LEEWAY, _MOST_ROWS_TO_FORECAST = 4, 6
 _NO_HORIZONS = np.full((1, 2), np.inf)
 
 
@@ -38,13 +40,14 @@ class Pass:
         self.samples = np.empty((batch.members, len(self.times), model.width))
         self.reports = np.zeros((batch.members, layout.REPORT_HEAD + 2 * len(model.states)))
         run.records_a_step = run.events and 2 * run.events + min(64, 2**20 // model.width)
-        self.records = np.empty((2 * run.records_a_step, layout.RECORD_HEAD + model.width))
+        self.records = self._records = np.empty((2 * run.records_a_step, layout.RECORD_HEAD + model.width))
         self._set_members()
         self._set_control()
         self._set_buffers()
 
     def complete(self) -> None:
         effort, workspace = self.effort, self.workspace
+        workspace.run.member = workspace.run.is_open = workspace.run.recorded = 0
         effort.equip(workspace, self.batch.compiled)
         try:
             if effort.threads > 1:
@@ -53,8 +56,7 @@ class Pass:
             else:
                 self._run_members()
         finally:
-            self.records = self.records[: workspace.run.recorded]
-            effort.evaluations += int(self.reports[:, layout.EVALUATIONS].sum())
+            self.records = self._records[: workspace.run.recorded]
 
     def _run_members(self) -> None:
         while (status := self._command(Command.RUN)) != Status.FINISHED:
@@ -106,8 +108,7 @@ class Pass:
 
     def _set_members(self) -> None:
         run, batch, goal = self.workspace.run, self.batch, self.goal
-        run.members, run.member, run.is_open, run.recorded = batch.members, 0, 0, 0
-        run.direction = batch.direction
+        run.members, run.direction = batch.members, batch.direction
         run.start = batch.direction * (batch.problem.start - batch.origin)
         run.constants, run.constants_stride = _table(batch.constants)
         run.initial, run.initial_stride = _table(batch.initial)
@@ -115,20 +116,22 @@ class Pass:
         # A fixed step is the user's choice. The check still sees what it steps over.
         horizons = _NO_HORIZONS if goal.step and not goal.is_check else batch.horizons
         run.horizons, run.horizons_stride = _table(horizons)
-        run.ends, run.reports = goal.ends.ctypes.data, self.reports.ctypes.data
+        run.ends, run.reports = address_of(goal.ends), address_of(self.reports)
         if run.events:
-            run.event_table = self.workspace.event_tables[goal.is_check].ctypes.data
+            run.event_table = address_of(self.workspace.event_tables[goal.is_check])
 
     def _set_control(self) -> None:
         run, goal = self.workspace.run, self.goal
         self.workspace.use_method(goal.tables)
         self.rtols = np.maximum(0.0 * goal.ends if goal.step else goal.tolerances, goal.least_tolerance)
-        run.rtols = self.rtols.ctypes.data
+        run.rtols = address_of(self.rtols)
         self.workspace.arrays["atols"][:] = goal.atols or 0.0
         run.reference = 0 if goal.atols else layout.PEAK
         run.paper_control, run.is_check = goal.paper_control, goal.is_check
         run.fixed_step, run.first_step, run.max_step = goal.step, goal.first_step, goal.max_step
         run.grace = 1e-3 if goal.follows_steps else 1e-12
+        # A forecast saves a wait that only a light step feels, at the price of a few more steps.
+        run.leeway = _LEEWAY if run.rows <= _MOST_ROWS_TO_FORECAST else -1
         # An implicit step costs as much as hundreds of ours, less so the larger the system.
         run.slow_pace = min(3e-3, 1e-4 * math.sqrt(run.rows))
         run.many_steps = max(1e4, 1e5 / run.rows)
@@ -137,11 +140,11 @@ class Pass:
     def _set_buffers(self) -> None:
         run = self.workspace.run
         run.every_step = self.goal.times is None
-        run.sample_times, run.sample_room = self.times.ctypes.data, len(self.times)
-        run.samples = self.samples.ctypes.data
-        run.record_room = len(self.records)
+        run.sample_times, run.sample_room = address_of(self.times), len(self.times)
+        run.samples = address_of(self.samples)
+        run.record_room = len(self._records)
         if run.events:
-            run.records = self.records.ctypes.data
+            run.records = address_of(self._records)
 
     def _make_room(self) -> None:
         run, limits = self.workspace.run, self.effort.supervision.limits
@@ -154,8 +157,8 @@ class Pass:
         else:
             remedy = "Shorten t_span, or make the events rarer."
             limits.check("max_returned_numbers", (run.width + 1) * run.recorded, "numbers in events", remedy)
-            rows = min(2 * len(self.records), most_rows + run.records_a_step)
-            self.records = np.resize(self.records, (rows, self.records.shape[1]))
+            rows = min(2 * len(self._records), most_rows + run.records_a_step)
+            self._records = np.resize(self._records, (rows, self._records.shape[1]))
         self._set_buffers()
 
     def _measure_noise(self) -> None:
@@ -166,10 +169,12 @@ class Pass:
         noise *= _NOISE_MARGIN * self.goal.tables.noise_gain
         limits = workspace.arrays["limits"].reshape(-1, layout.ROW)
         allowed = limits[:, :2] + run.rtol * workspace.reference_sizes()
-        matters = (noise[:, None] * (run.h * run.h, run.h) > 0.1 * allowed).any(axis=1)
+        matters = (noise[:, None] * (run.h * run.h, run.h) > _NOISE_MARGIN * allowed).any(axis=1)
         limits[:, layout.NOISE :] = np.where(matters, noise, 0.0)[:, None]
         run.has_noise = bool(matters.any())
+        if run.has_noise:
+            run.noise_due = run.steps + run.steps // 4  # An allowance must not outlive its cause for long.
 
 
 def _table(table: Array) -> tuple[int, int]:
-    return table.ctypes.data, table.shape[1] if len(table) > 1 else 0
+    return address_of(table), table.shape[1] if len(table) > 1 else 0

@@ -3,12 +3,12 @@
 from time import perf_counter
 
 import numpy as np
+from geptrkn_common.result import Array, EventRecord, Stats
 
 from geptrkn.integrate import layout
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.effort import Effort
 from geptrkn.solving.outcome import Outcome, columns_of
-from geptrkn_common.result import Array, EventRecord, Stats
 
 
 def solution_by_name(batch: Batch, samples: Array) -> dict[str, Array]:

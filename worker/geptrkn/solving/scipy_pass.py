@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import scipy.integrate
+from geptrkn_common.errors import InvalidRequest, invalid
+from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Command, Status
-from geptrkn.integrate.stepping import HORIZON_LEAD
 from geptrkn.methods.catalogue import SciPyMethod
 from geptrkn.methods.coefficients import slopes_from_values
 from geptrkn.model.coupling import jacobian_pattern
@@ -17,8 +18,6 @@ from geptrkn.solving.batch import Batch
 from geptrkn.solving.diagnosis import diagnose
 from geptrkn.solving.passes import Pass
 from geptrkn.solving.tables import GAUSS_NODES
-from geptrkn_common.errors import InvalidRequest, invalid
-from geptrkn_common.result import Array
 
 _LARGEST_DENSE_JACOBIAN = 2000
 """Rows. Beyond it, only Radau will do, and only with a sparse Jacobian."""
@@ -103,7 +102,9 @@ class SciPyPass(Pass):
                 if not np.isfinite(solver.y).all():
                     return Status.NOT_FINITE
                 if len(until) > 1:
-                    longest = (limits[np.searchsorted(until, run.t, side="right")] - run.t) / HORIZON_LEAD
+                    longest = (
+                        limits[np.searchsorted(until, run.t, side="right")] - run.t
+                    ) / layout.HORIZON_LEAD
                     if solver.t - run.t > 1.001 * longest:
                         solver = self._solver(run.t + longest)
                         continue

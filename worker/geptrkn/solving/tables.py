@@ -3,21 +3,19 @@
 import ctypes
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+from geptrkn_common.result import Array
 from numpy.polynomial import chebyshev, legendre
 
 from geptrkn.integrate import layout
-from geptrkn.integrate.entry import stepper
+from geptrkn.integrate.loading import stepper
 from geptrkn.integrate.run import RunStruct
-from geptrkn.integrate.two_step import LEVELS_PER_OCTAVE
 from geptrkn.methods.catalogue import Method
 from geptrkn.methods.polynomials import integral, lagrange_basis, shifted, value
 from geptrkn.model.program import LANES
-from geptrkn_common.result import Array
 
 GAUSS_NODES = (legendre.leggauss(LANES)[0] + 1) / 2
 _LOBATTO_POINTS = -np.cos(np.pi * np.arange(LANES) / (LANES - 1))
@@ -26,16 +24,14 @@ WINDOW_TABLES = np.concatenate([(_LOBATTO_POINTS + 1) / 2, _TO_CHEBYSHEV.T.ravel
 
 # The error in a collocation step's samples for each unit of the last Legendre term, and of the one before.
 _LEGENDRE_WEIGHTS = (0.03, 0.001)
+# The step rule is q = (target/error)^(gain/order). A PI rule measured no better, and a target nearer 1 loses
+# more to rejected steps than it gains.
+_TARGET, _GAIN = 0.06, 0.75
 
 
-@dataclass(frozen=True)
-class Controller:
-    """log q = (-gain·log e + memory·log e_last) / order + momentum·log q_last, with e = error / target."""
-
-    target: float = 0.3
-    gain: float = 0.8
-    memory: float = 0.35
-    momentum: float = 0.0
+def address_of(array: np.ndarray) -> int:
+    """Several times quicker than `array.ctypes.data`, which matters to a solve of some microseconds."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0  # type: ignore[arg-type]
 
 
 def aligned(count: int) -> Array:
@@ -46,7 +42,7 @@ def aligned(count: int) -> Array:
 
 
 class MethodTables:
-    def __init__(self, method: Method, controller: Controller) -> None:
+    def __init__(self, method: Method) -> None:
         nodes, order = method.nodes, len(method.nodes) + 1
         reach = max(1.0, *nodes)
         powers = np.arange(layout.LEAST_RATIO, layout.GREATEST_RATIO + 1)
@@ -59,19 +55,16 @@ class MethodTables:
             "window_tables": WINDOW_TABLES,
         }
         one = 2**layout.GAIN_BITS
-        unit = one * layout.RATIOS_PER_OCTAVE / LEVELS_PER_OCTAVE / order
-        gain, memory = round(controller.gain * unit), round(controller.memory * unit)
-        target = round(math.log2(controller.target) * LEVELS_PER_OCTAVE)
+        unit = one * layout.RATIOS_PER_OCTAVE / layout.LEVELS_PER_OCTAVE / order
+        gain = round(_GAIN * unit)
+        target = round(math.log2(_TARGET) * layout.LEVELS_PER_OCTAVE)
         self.fields: dict[str, float] = {
             **{name: array.ctypes.data for name, array in self._arrays.items()},
             "stages": len(nodes),
             "reach": reach * (1 + 1e-9),
             "look_back": -min(0.0, *nodes),
             "gain": gain,
-            "memory": memory,
-            "momentum": round(controller.momentum * one),
-            "bias": (gain - memory) * target + one // 2,
-            "first_carry": gain * target + one // 2,
+            "bias": gain * target + one // 2,
         }
         """The method's part of a `Run`."""
         run = RunStruct(**self.fields)
@@ -85,7 +78,7 @@ class MethodTables:
 
 @lru_cache(maxsize=64)
 def tables_for(method: Method) -> MethodTables:
-    return MethodTables(method, Controller())
+    return MethodTables(method)
 
 
 def _method_basis(method: Method) -> Array:

@@ -1,6 +1,5 @@
-"""One C struct, seen as a ctypes structure from Python and through a pointer from kernels."""
+"""Let kernels read and write the fields of a C struct by name."""
 
-import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -15,26 +14,16 @@ from numba.extending import (
     register_model,
 )
 
-from geptrkn.integrate.machine.vectors import DOUBLES, INTEGERS, Doubles, Integers
+from geptrkn.integrate.machine.memory import Doubles, Integers
+from geptrkn.integrate.machine.vectors import DOUBLES, INTEGERS
 
 _FIELD_BYTES = 8
-_KINDS: dict[Any, tuple[Any, Any]] = {
-    float: (ctypes.c_double, types.float64),
-    int: (ctypes.c_int64, types.int64),
-    Doubles: (ctypes.c_void_p, DOUBLES),
-    Integers: (ctypes.c_void_p, INTEGERS),
-}
+FIELD_TYPES: dict[Any, Any] = {float: types.float64, int: types.int64, Doubles: DOUBLES, Integers: INTEGERS}
 
 
-def ctypes_form(fields: type) -> Any:
-    """A ctypes structure with the annotated fields of a class. Setting any other name is an error."""
-    layout = [(name, _KINDS[kind][0]) for name, kind in fields.__annotations__.items()]
-    return type(fields.__name__, (ctypes.Structure,), {"_fields_": layout, "__slots__": ()})
-
-
-def pointer_form(fields: type) -> Callable[[int], Any]:
-    """A kernel function that takes the structure's address and gives an object with its fields."""
-    layout = {name: (k, _KINDS[kind][1]) for k, (name, kind) in enumerate(fields.__annotations__.items())}
+def pointer_form(fields: type) -> tuple[Any, Callable[[int], Any]]:
+    """Numba's type for a pointer to the structure, and a kernel function from an address to one."""
+    layout = {name: (k, FIELD_TYPES[kind]) for k, (name, kind) in enumerate(fields.__annotations__.items())}
     pointer_class: Any = type(f"{fields.__name__}Pointer", (types.Type,), {})
     pointer = pointer_class(fields.__name__)
     register_model(pointer_class)(models.OpaqueModel)
@@ -64,4 +53,4 @@ def pointer_form(fields: type) -> Callable[[int], Any]:
 
     lower_getattr_generic(pointer_class)(read)
     lower_setattr_generic(pointer_class)(write)
-    return intrinsic(at_address)  # type: ignore[no-any-return]
+    return pointer, intrinsic(at_address)

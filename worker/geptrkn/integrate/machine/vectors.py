@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from geptrkn.integrate.machine.memory import Doubles, Integers
 from geptrkn.model.program import LANES
 
 
@@ -32,20 +33,6 @@ class Pair(_Arithmetic, Protocol):
     """Two doubles: a row's x and v."""
 
 
-class Doubles(Protocol):
-    """A pointer, with no bounds check."""
-
-    def __getitem__(self, index: int) -> float: ...
-    def __setitem__(self, index: int, value: float) -> None: ...
-
-
-class Integers(Protocol):
-    """A pointer, with no bounds check."""
-
-    def __getitem__(self, index: int) -> int: ...
-    def __setitem__(self, index: int, value: int) -> None: ...
-
-
 class _VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
         self.count = count
@@ -58,7 +45,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-_LANES, _PAIR = _VectorType(LANES), _VectorType(2)
+LANES_TYPE, _PAIR = _VectorType(LANES), _VectorType(2)
 _FLOAT, _INT = types.float64, types.int64
 DOUBLES, INTEGERS = types.CPointer(_FLOAT), types.CPointer(_INT)
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -150,11 +137,12 @@ for _operator, _name in (
     (operator.truediv, "fdiv"),
 ):
     _define(
-        _operator, *((v, (v, other), _arithmetic(_name)) for v in (_LANES, _PAIR) for other in (v, _FLOAT))
+        _operator,
+        *((v, (v, other), _arithmetic(_name)) for v in (LANES_TYPE, _PAIR) for other in (v, _FLOAT)),
     )
-_define(abs, *((v, (v,), _absolute) for v in (_LANES, _PAIR)))
+_define(abs, *((v, (v,), _absolute) for v in (LANES_TYPE, _PAIR)))
 
-splat: Callable[[float], Lanes] = _primitive((_LANES, (_FLOAT,), lambda b, x: _vector(b, *[x] * LANES)))
+splat: Callable[[float], Lanes] = _primitive((LANES_TYPE, (_FLOAT,), lambda b, x: _vector(b, *[x] * LANES)))
 pair: Callable[[float, float], Pair] = _primitive((_PAIR, (_FLOAT, _FLOAT), _vector))
 half: Callable[[Pair, int], float] = _primitive(
     (_FLOAT, (_PAIR, _INT), lambda b, p, k: b.extract_element(p, k))
@@ -163,10 +151,10 @@ larger: Callable[[Pair, Pair], Pair] = _primitive((_PAIR, (_PAIR, _PAIR), _large
 larger_half: Callable[[Pair], float] = _primitive(
     (_FLOAT, (_PAIR,), lambda b, p: _larger(b, *(b.extract_element(p, _I32(k)) for k in (0, 1))))
 )
-dots: Callable[[Lanes, Lanes, Lanes], Pair] = _primitive((_PAIR, (_LANES,) * 3, _dots))
+dots: Callable[[Lanes, Lanes, Lanes], Pair] = _primitive((_PAIR, (LANES_TYPE,) * 3, _dots))
 """dots(a, b, f) is (a·f, b·f)."""
 load: Callable[[Doubles, int], Lanes] = _primitive(
-    (_LANES, (DOUBLES, _INT), lambda b, array, k: b.load(_at(b, array, k, LANES), align=8))
+    (LANES_TYPE, (DOUBLES, _INT), lambda b, array, k: b.load(_at(b, array, k, LANES), align=8))
 )
 load_pair: Callable[[Doubles, int], Pair] = _primitive(
     (_PAIR, (DOUBLES, _INT), lambda b, array, k: b.load(_at(b, array, k, 2), align=8))
@@ -178,7 +166,7 @@ store: Callable[[Doubles, int, Lanes | Pair], None] = _primitive(
             (DOUBLES, _INT, v),
             lambda b, array, k, x: b.store(x, _at(b, array, k, x.type.count), align=8),
         )
-        for v in (_LANES, _PAIR)
+        for v in (LANES_TYPE, _PAIR)
     )
 )
 offset: Callable[[Doubles, int], Doubles] = _primitive(
@@ -191,6 +179,10 @@ acquire: Callable[[Integers, int], int] = _primitive(
 release: Callable[[Integers, int, int], None] = _primitive(
     (types.none, (INTEGERS, _INT, _INT), lambda b, a, k, x: b.store_atomic(x, b.gep(a, [k]), "release", 8))
 )
+keep_branch: Callable[[], None] = _primitive(
+    (types.none, (), lambda b: b.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True))
+)
+"""Stops LLVM from turning the branch that it is in into a conditional move, which would wait for its test."""
 call_program: Callable[[int, Doubles, Doubles, int], None] = _primitive(
     (types.none, (_INT, DOUBLES, DOUBLES, _INT), _call)
 )

@@ -1,0 +1,77 @@
+"""Timing on a noisy machine, and a solve with its set-up left out."""
+
+import math
+import platform
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from benchmarks.problems import Request
+from geptrkn.cores import usable_cores
+from geptrkn.engines.target import host
+from geptrkn.limits import Limits
+from geptrkn.methods.catalogue import named
+from geptrkn.problem import build_problem
+from geptrkn.solving.batch import prepare
+from geptrkn.solving.effort import Effort
+from geptrkn.solving.goal import first_goal
+from geptrkn.solving.passes import Pass
+from geptrkn.spec import parse_solve
+from geptrkn.supervision import Supervision
+
+
+def seconds(call: Callable[[], object]) -> float:
+    before = perf_counter()
+    call()
+    return perf_counter() - before
+
+
+def best_times(calls: Sequence[Callable[[], object]], budget: float = 1.0, rounds: int = 5) -> list[float]:
+    """The least time of each call. They take turns, so that a slow spell falls on all alike."""
+    best = [math.inf] * len(calls)
+    for _ in range(rounds):
+        for number, call in enumerate(calls):
+            until = perf_counter() + budget / rounds / len(calls)
+            best[number] = min(best[number], seconds(call))
+            while perf_counter() < until:
+                best[number] = min(best[number], seconds(call))
+    return best
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def shown(time: float) -> str:
+    return f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms" if time >= 1e-3 else f"{time * 1e6:.3g} µs"
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(title: str, *cells: str) -> None:
+    print(f"\n{title}\n")
+    print_row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def print_machine() -> None:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    model = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+    vectors = next((name for name in ("avx512f", "avx2", "neon") if f"+{name}" in host().features), "baseline")
+    print(f"{model} ({host().cpu}, {vectors}), {usable_cores()} cores, Python {platform.python_version()}")
+
+
+class Prepared:
+    """The integration alone, from a parsed and compiled problem, which is what heyoka's propagate_until is."""
+
+    def __init__(self, request: Request) -> None:
+        parsed = parse_solve(request | {"engine": "native"})
+        effort = Effort(parsed, Supervision(), "native")
+        batch = prepare(build_problem(parsed, Limits()), 1, False, effort.keep_alive)
+        self.workspace = batch.compiled.borrow_workspace(batch.problem.system)
+        self.solve = Pass(batch, first_goal(parsed, batch, named("auto")), self.workspace, effort).complete
