@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from geptrkn_client import Client
 from geptrkn_service.cli.commands import app
+from tests.servers import running_server
 
 COMMAND = [sys.executable, "-m", "geptrkn_service"]
 DECAY = {"equations": "y' = -k*y", "initial": {"y": 1}, "parameters": {"k": 2}, "t_span": [0, 1]}
@@ -105,6 +106,16 @@ def test_wrong_input_exits_with_2_and_touches_nothing(tmp_path, arguments, messa
     assert (run.exit_code, run.stdout) == (2, "")
     assert message in run.stderr
     assert [json.loads(file.read_text()) for file in tmp_path.iterdir()] == [DECAY]
+
+
+def test_a_key_comes_from_the_environment(monkeypatch):
+    with running_server(api_keys="sesame") as server:
+        refused = geptrkn("solve", "-", "--url", server.url, "--api-key", "barley", request=DECAY)
+        monkeypatch.setenv("GEPTRKN_API_KEY", "sesame")
+        accepted = geptrkn("solve", "-", "--url", server.url, request=DECAY)
+    assert (refused.exit_code, accepted.exit_code) == (2, 0)
+    assert "unauthorized" in refused.stderr
+    assert "barley" not in refused.stderr
 
 
 def test_methods_lists_and_describes():

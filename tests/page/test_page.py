@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 import geptrkn
 from geptrkn_service.examples import EXAMPLES
-from tests.servers import running_server
+from tests.servers import running_server, wait_for
 
 
 def field(page, name):
@@ -254,3 +254,17 @@ def test_the_reference_works_offline_and_solves(visit):
     operation.get_by_role("button", name="Execute").click()
     expect(operation.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
     expect(page.locator(".errors-wrapper")).to_have_count(0)
+
+
+def test_a_slow_start_is_explained(visit):
+    page = settled(visit())
+    page.route(
+        "**/readyz", lambda route: route.fulfill(status=503, json={"code": "busy", "detail": "Compiling."})
+    )
+    held = []
+    page.route("**/v1/inspect", lambda route: held.append(route))
+    page.reload()
+    expect(page.locator("#notices")).to_have_text("Not ready. Compiling.")
+    wait_for(lambda: page.wait_for_timeout(10) or held)
+    held[0].continue_()
+    expect(settled(page).locator("#notices")).to_be_empty()

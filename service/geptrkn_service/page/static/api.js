@@ -39,11 +39,11 @@ export async function call(path, { body, signal, accept = "application/json" } =
   }
 }
 
-export const isStarting = () =>
-  fetch(`${serviceUrl()}/readyz`).then(
-    ({ status }) => status === 503,
-    () => false,
-  );
+/** Why the service cannot solve yet, or undefined. Its first start on a machine is slow. */
+export async function whyNotReady() {
+  const reply = await fetch(`${serviceUrl()}/readyz`).catch(() => null);
+  return reply?.status === 503 ? (await problemOf(reply)).detail : undefined;
+}
 
 async function fetchWhenFree(url, options) {
   for (let tries = 1; ; tries++) {

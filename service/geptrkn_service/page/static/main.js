@@ -1,6 +1,6 @@
 // Connects the form to the service and to the views.
 
-import { call, connectKeyDialog, isStarting } from "./api.js";
+import { call, connectKeyDialog, whyNotReady } from "./api.js";
 import { compare, connectComparison, isCompared, offerComparison, outdateComparison } from "./compare.js";
 import { byId, connectTabs, offer } from "./dom.js";
 import { paintEquations } from "./editor.js";
@@ -149,17 +149,12 @@ async function loadFromAddress() {
 
 const start = reporting(async () => {
   if (examples) return solve();
-  const [ready, { methods }, starting] = await Promise.all([
+  const [ready, { methods }, delay] = await Promise.all([
     call("v1/examples"),
     call("v1/methods"),
-    isStarting(),
+    whyNotReady(),
   ]);
-  if (starting)
-    showNotice(
-      "warning",
-      "starting",
-      "The first start on a machine compiles the solver, which can take a minute.",
-    );
+  if (delay) showNotice("warning", "not_ready", delay);
   const named = (test) => methods.filter(test).map(({ name }) => name);
   examples = ready;
   byId("example").replaceChildren(
