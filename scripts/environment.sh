@@ -1,5 +1,8 @@
 # Sourced by the other scripts. Needs Python 3.11 or later; set PYTHON to choose one.
 
+# Byte-compiling every module would be most of an install, so Python is left to cache those that it imports.
+unset PYTHONDONTWRITEBYTECODE
+
 # prepare ROOT EXTRA...: make ROOT/.venv if need be, and install the project there with those extras.
 prepare() {
     root=$1
@@ -15,10 +18,7 @@ prepare() {
     done
     [ -n "$missing" ] || return 0
     echo "Installing geptrkn[${missing#,}] in $root/.venv; the first time takes a minute or two." >&2
-    # Byte-compiling every module is most of an install, and Python does it for those that it imports.
-    compile=--no-compile
-    [ -z "${PYTHONDONTWRITEBYTECODE:-}" ] || compile=--compile
-    (cd "$root" && .venv/bin/python -m pip install -q --disable-pip-version-check $compile -e ".[${missing#,}]")
+    (cd "$root" && .venv/bin/python -m pip install -q --disable-pip-version-check --no-compile -e ".[${missing#,}]")
     for extra; do
         echo "$wanted" >"$root/.venv/installed-$extra"
     done
