@@ -73,7 +73,8 @@ class Gateway:
 
     def _record(self, scope: Scope, status: int, code: str | None, seconds: float) -> None:
         # Labels come from closed sets, or a client could make the metrics grow without end.
-        route = getattr(scope.get("route"), "path", scope["path"] if "endpoint" in scope else "other")
+        plain = scope["path"] if "endpoint" in scope else "other"
+        route: str = scope["route"].path if "route" in scope else plain
         method = scope["method"]
         self._metrics.answered(route, method if method in _METHODS else "other", status, code or "", seconds)
         details = {
