@@ -1,5 +1,6 @@
 """Solve ODE initial value problems with GEPTRKN methods, in this process."""
 
+from geptrkn.api import solve, sweep
 from geptrkn_common.errors import (
     AccuracyNotReached,
     BlowUp,
@@ -15,8 +16,6 @@ from geptrkn_common.errors import (
     TooLarge,
 )
 from geptrkn_common.result import Result, SweepResult
-
-from geptrkn.api import solve, sweep
 
 __all__ = [
     "AccuracyNotReached",

@@ -7,7 +7,6 @@ from typing import Any
 
 import numexpr
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.engines import PART_MASK, PART_SHIFT, PARTS_SHIFT, PHASE_MASK
 from geptrkn.engines.numexpr_text import BY_ELEMENT_IN_NUMPY, Step, steps
@@ -15,6 +14,7 @@ from geptrkn.language.evaluate import apply
 from geptrkn.language.graph import Node
 from geptrkn.model.model import view
 from geptrkn.model.program import LANES, Phase, Place, Program
+from geptrkn_common.result import Array
 
 _PROGRAM = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 # Vectors go in slabs that fit the cache. They are the same for any number of threads, and so are results.

@@ -45,6 +45,8 @@ from geptrkn.model.program import LANES
 
 _UNCUT, _SUNK = 2.0, -1.0
 _FINEST_WINDOW = 1e-9
+_FINER_FOR_GUARDS = 1e-6
+"""A guard that dips below zero for however short a time may switch on a force as large."""
 _GRAZING_WINDOW = 0.03
 _MOST_WINDOWS = 4000
 
@@ -97,8 +99,8 @@ def _scan(run: Run) -> float:
         look_at(run, start, width)
         if not window:
             note_departures(run)
-        if not is_plain(run):
-            if width > finest:
+        if not is_plain(run, 0):
+            if width > finest or (width > _FINER_FOR_GUARDS * finest and not is_plain(run, run.events)):
                 width *= 0.5
                 continue
             # A jump makes one rough window. Rounding noise makes one after another, and is hurried through.

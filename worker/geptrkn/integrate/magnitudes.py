@@ -42,6 +42,14 @@ def peak_of(run: Run, name: int) -> float:
 
 
 @kernel
+def is_near_overflow(run: Run) -> bool:
+    for name in range(run.names):  # noqa: SIM110 (Numba has no generator expressions)
+        if peak_of(run, name) > 1e290:
+            return True
+    return False
+
+
+@kernel
 def share_peaks(run: Run) -> None:
     """The components of a vector have one magnitude."""
     if run.width == run.names:

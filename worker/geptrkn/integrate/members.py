@@ -73,7 +73,7 @@ def _start(run: Run) -> int:
     run.t, run.t_low, run.recorded = run.start, 0.0, run.first_record
     run.next_stop = run.next_horizon = run.next_sample = run.stopped = 0
     run.failures = run.quick_breaks = run.close_breaks = run.is_probing = run.slow_checks = 0
-    run.steps = run.rejected = run.noise_due = run.stiffness_due = 0
+    run.steps = run.rejected = run.noise_due = run.collapse_due = run.stiffness_due = 0
     run.next_check, run.local_error = 1, 0.0
     sample_now(run)
     if run.t >= run.end:

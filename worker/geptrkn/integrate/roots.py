@@ -39,9 +39,9 @@ def look_at(run: Run, start: float, width: float) -> None:
 
 
 @kernel
-def is_plain(run: Run) -> bool:
-    """Whether every function is clear of zero or monotonic in the window, so that signs tell all."""
-    for number in range(run.watchers):
+def is_plain(run: Run, first: int) -> bool:
+    """Whether each function from `first` on is clear of zero or monotonic here, so that signs tell all."""
+    for number in range(first, run.watchers):
         _fit(run, number)
         series, spread, bend = run.positions, abs(run.positions[1]), 0.0
         for degree in range(2, LANES):

@@ -151,6 +151,7 @@ class Run:
     first_record: int
     next_check: int
     noise_due: int
+    collapse_due: int
     stiffness_due: int
     slow_checks: int
     watcher_table: Doubles

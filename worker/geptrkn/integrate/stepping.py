@@ -7,7 +7,7 @@ from geptrkn.integrate.events import after_step
 from geptrkn.integrate.layout import EPSILON, HORIZON_LEAD, Status
 from geptrkn.integrate.machine.compiling import inlined, kernel
 from geptrkn.integrate.machine.memory import Doubles
-from geptrkn.integrate.magnitudes import begin_probing, pace, set_floors, share_peaks
+from geptrkn.integrate.magnitudes import begin_probing, is_near_overflow, pace, set_floors, share_peaks
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.sampling import next_sample_time
 from geptrkn.integrate.stages import accept, evaluate_now, next_stop, since_break
@@ -19,6 +19,11 @@ _FAILURES_BEFORE_RESTART = 3
 _FAILURES_BEFORE_PROBING = 4
 _FAILURES_BEFORE_NOISE = 7
 _MOST_FAILURES = 100
+_COLLAPSED = 1e-5
+"""Of the mean step."""
+_ROW_STEPS_BEFORE_NOISE = 8192
+"""Measuring noise takes about as long as so many steps of one row."""
+_MOST_CHECKS_AT_A_STANDSTILL = 100
 _GOING = Status.GOING.value
 
 
@@ -66,7 +71,7 @@ def _after_failure(run: Run, error: float) -> int:
     run.rejected += 1
     run.failures += 1
     if run.fixed_step:
-        return Status.NOT_FINITE.value if run.failures > 1 else _GOING
+        return Status.NOT_FINITE.value if run.failures > 1 or is_near_overflow(run) else _GOING
     if error != error and run.watchers and not run.is_probing and run.h < 1e-13 * since_break(run):
         run.needs_start = 1
         return _creep_to_switch(run)
@@ -74,7 +79,10 @@ def _after_failure(run: Run, error: float) -> int:
         return Status.STEP_TOO_SMALL.value if error == error else Status.NOT_FINITE.value
     if run.failures == _FAILURES_BEFORE_PROBING and error == error:
         begin_probing(run)
-    if run.failures == _FAILURES_BEFORE_NOISE and error == error and _may_measure_noise(run):
+    # Steps can also close in on a speck of noise by turns, with few failures in a row.
+    collapses = run.h * run.steps < _COLLAPSED * (run.t - run.start) and run.steps >= run.collapse_due
+    if (run.failures == _FAILURES_BEFORE_NOISE or collapses) and error == error and _may_measure_noise(run):
+        run.collapse_due = run.steps + run.steps // 16 + 1
         return Status.WANTS_NOISE.value
     return _GOING
 
@@ -177,7 +185,10 @@ def _check(run: Run) -> int:
     if run.slow_checks >= 3 and run.steps >= run.stiffness_due:
         run.stiffness_due = 2 * run.steps
         return Status.CRAWLING.value
-    suspect = run.has_noise or (movement < 1e-2 and steps_left > 2000.0)
+    if run.slow_checks > _MOST_CHECKS_AT_A_STANDSTILL and run.h < 1e-13 * since_break(run):
+        return Status.STEP_TOO_SMALL.value
+    is_worth_it = steps_left > 2000.0 and run.steps * run.rows >= _ROW_STEPS_BEFORE_NOISE
+    suspect = run.has_noise or (movement < 1e-2 and is_worth_it)
     if suspect and run.steps >= run.noise_due and _may_measure_noise(run):
         run.noise_due = 4 * run.steps
         return Status.WANTS_NOISE.value

@@ -7,10 +7,10 @@ samples). It has length 1 where the value is the same for the whole batch.
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.functions import FUNCTIONS
 from geptrkn.language.graph import Node, in_order
+from geptrkn_common.result import Array
 
 LEAVES = frozenset({"time", "state", "parameter", "mode"})
 

@@ -11,8 +11,6 @@ class Method:
     summary: str
     adaptive: bool = True
     first_order_form: bool = False
-    dropped_node: int = -1
-    """The node that the embedded method of `control: "paper"` leaves out."""
 
 
 @dataclass(frozen=True)

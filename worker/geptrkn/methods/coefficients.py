@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.methods.polynomials import from_roots, integral, lagrange_basis, shifted, value
+from geptrkn_common.result import Array
 
 # Nodes are doubles, given to 15 digits in the paper, so a condition can only hold to about that.
 _CONDITION_HOLDS_BELOW = 1e-13
@@ -59,3 +59,17 @@ def slopes_from_values(points: Sequence[float], at: Sequence[float]) -> Array:
     """The matrix from a polynomial's values at `points` to its slopes `at` other places."""
     slopes = [[power * c for power, c in enumerate(polynomial)][1:] for polynomial in lagrange_basis(points)]
     return np.array([[float(value(slope, Fraction(x))) for slope in slopes] for x in at])
+
+
+def dropped_node(nodes: Sequence[float]) -> int:
+    """The node that the paper's embedded method leaves out: the one that makes its estimate largest.
+
+    Without node k, the estimates of y' and y are ∫₀¹ Q and ∫₀¹ (1 - x)Q times the same divided difference
+    of f, with Q = P/(x - c_k). Some choices make one of them vanish, and the estimate blind.
+    """
+
+    def sensitivity(k: int) -> Fraction:
+        once = integral(from_roots(Fraction(node) for node in (*nodes[:k], *nodes[k + 1 :])))
+        return min(abs(value(once, 1)), abs(value(integral(once), 1)))
+
+    return max(range(len(nodes)), key=sensitivity)

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from geptrkn_common.errors import NotFound
 
 from geptrkn.methods.catalogue import ALIASES, METHODS, Method, SciPyMethod, named
 from geptrkn.methods.coefficients import coefficients, step_order
 from geptrkn.methods.stability import spectral_radius
+from geptrkn_common.errors import NotFound
 
 _GRID_POINTS = 61
 
@@ -40,7 +40,7 @@ def stability_grid(name: str) -> dict[str, Any]:
     method = _find(name)
     if isinstance(method, SciPyMethod):
         raise NotFound(f"{name} is SciPy's and has no matrix M(z, nu). Ask for a method such as geptrkn10.")
-    z, nu = np.linspace(-1.5, 0, _GRID_POINTS), np.linspace(-1.2, 0, _GRID_POINTS)
+    z, nu = np.linspace(-1.2, 0, _GRID_POINTS), np.linspace(-0.9, 0, _GRID_POINTS)
     radius = spectral_radius(coefficients(method.nodes), z[:, None], nu, method.first_order_form)
     return {"name": name, "z": z.tolist(), "nu": nu.tolist(), "spectral_radius": radius.tolist()}
 

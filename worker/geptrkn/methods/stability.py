@@ -1,10 +1,10 @@
 """Linear stability on y'' = μy' + λy, with z = λh² and ν = μh."""
 
 import numpy as np
-from geptrkn_common.result import Array
 from numpy.typing import ArrayLike
 
 from geptrkn.methods.coefficients import Coefficients
+from geptrkn_common.result import Array
 
 
 def spectral_radius(

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from geptrkn_common.result import Array
 from scipy import sparse
 
 from geptrkn.language.graph import ON_STATE, Node, in_order
 from geptrkn.model.model import Model, view
+from geptrkn_common.result import Array
 
 
 def jacobian_pattern(model: Model, block: Array, most_entries: int) -> Any | None:

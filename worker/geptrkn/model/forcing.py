@@ -6,11 +6,11 @@ Error control sees only what the stages sample. From rest, steps grow until they
 from collections.abc import Callable
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.evaluate import apply
 from geptrkn.language.graph import ON_STATE, ON_TIME, Node, in_order
 from geptrkn.model.intervals import Interval, enclose
+from geptrkn_common.result import Array
 
 # These hide nothing that their arguments do not: they are linear, or wave all the time, or are switches,
 # which the stepper finds by itself.

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.evaluate import apply
 from geptrkn.language.graph import Node
+from geptrkn_common.result import Array
 
 Interval = tuple[Array, Array]
 

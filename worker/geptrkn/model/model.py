@@ -11,7 +11,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.evaluate import evaluate
 from geptrkn.language.graph import Graph, Node, Shape, in_order
@@ -19,6 +18,7 @@ from geptrkn.language.system import System
 from geptrkn.model.program import LANES, Place, constants_in, plan
 from geptrkn.model.rewrite import ORIGIN, Rewriter, share_divisions
 from geptrkn.model.switches import FreezingRewriter
+from geptrkn_common.result import Array
 
 X, V = 0, 1
 """The two halves of a row."""

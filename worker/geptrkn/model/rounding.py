@@ -1,11 +1,11 @@
 """How much of f is rounding error. No step size gets an error estimate below that."""
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.evaluate import apply
 from geptrkn.language.graph import Node, in_order
 from geptrkn.model.model import Model, view
+from geptrkn_common.result import Array
 
 _EPSILON = float(np.finfo(np.float64).eps)
 # An argument is moved by this many times its error, so that the change shows above the result's own rounding.

@@ -25,6 +25,11 @@ class Cache(Generic[_Value]):
                 return entry[0]
         return None
 
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self._weight = 0
+
     def keep(self, key: Hashable, value: _Value, weight: int) -> _Value:
         """Store the value and return it, or return the one that another thread stored first."""
         with self._lock:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.language.evaluate import evaluate
 from geptrkn.language.graph import Node, in_order
@@ -13,6 +12,7 @@ from geptrkn.model.forcing import narrow_features
 from geptrkn.model.model import parameter_value
 from geptrkn.problem import Problem
 from geptrkn.solving.compiled import Compiled, compiled_for
+from geptrkn_common.result import Array
 
 _FAR_FROM_ZERO = 16
 """A span this many of its lengths from zero is solved in time counted from its start."""

@@ -1,8 +1,6 @@
 """Say why the stepper could not go on, and what to try."""
 
 import numpy as np
-from geptrkn_common.errors import BlowUp, Chattering, NotFinite, SolveFailed, StepTooSmall
-from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Status
@@ -13,6 +11,8 @@ from geptrkn.model.program import LANES
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.goal import Goal
 from geptrkn.solving.workspace import Workspace
+from geptrkn_common.errors import BlowUp, Chattering, NotFinite, SolveFailed, StepTooSmall
+from geptrkn_common.result import Array
 
 _RUNAWAY_RATE = 1e4
 """A state that changes this many times faster than its size over the time so far is running away."""
@@ -27,25 +27,31 @@ def diagnose(status: Status, batch: Batch, goal: Goal, workspace: Workspace) -> 
     stages = workspace.arrays["block"][: LANES * (1 + 2 * run.rows)].copy()
     state = workspace.state()
     rates = workspace.derivative(run.t, state)
-    smaller_step = (
-        f" The fixed step of {goal.step:g} may be too large: try a smaller one." if goal.step else ""
-    )
+    instability = _possible_instability(goal)
     if runaway := _runaway(batch, workspace, state, rates):
         return BlowUp(
-            f"The solution blows up near {where}: {runaway}.{smaller_step} If that is no surprise, end "
+            f"The solution blows up near {where}: {runaway}.{instability} If that is no surprise, end "
             "t_span earlier or add an event that stops the solve; if not, check the equations' signs."
         )
     if status == Status.NOT_FINITE or not np.isfinite(rates).all():
         cause = _culprit(batch, workspace, workspace.arrays["block"]) or _culprit(batch, workspace, stages)
         return NotFinite(
             f"The equations have no finite value at {'or just after ' if run.steps else ''}{where}"
-            f"{cause or ''}.{smaller_step} Check the initial values and parameters, stop before there with "
+            f"{cause or ''}.{instability} Check the initial values and parameters, stop before there with "
             "an event, or keep the argument in range with max or where."
         )
     return StepTooSmall(
         f"At {where} even a step of {run.h:.2g} misses the tolerance, so the solution is not smooth there. "
         "Look for a singularity in the equations, add a breakpoint if they jump, or loosen the tolerance."
     )
+
+
+def _possible_instability(goal: Goal) -> str:
+    if goal.step:
+        return f" The fixed step of {goal.step:g} may be too large: try a smaller one."
+    if goal.paper_control:
+        return ' The paper\'s control can miss an unstable step: try the control "predictor".'
+    return ""
 
 
 def _chattering(batch: Batch, workspace: Workspace, where: str) -> Chattering:

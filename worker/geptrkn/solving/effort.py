@@ -6,13 +6,13 @@ The engine and the threads are chosen from counts, never from the clock or the c
 import math
 from time import perf_counter
 
-from geptrkn_common.errors import TimeLimit
-
+from geptrkn.integrate.loading import stepper
 from geptrkn.model.model import Model
 from geptrkn.solving.compiled import Compiled
 from geptrkn.solving.workspace import Workspace
 from geptrkn.spec import SolveRequest
 from geptrkn.supervision import Supervision
+from geptrkn_common.errors import TimeLimit
 
 # Rough costs in microseconds. They only need to be right to within a factor of about two.
 _COMPILE, _COMPILE_AN_OPERATION = 1500.0, 100.0
@@ -29,11 +29,14 @@ _EXPECTED_USES = 2.0
 
 class Effort:
     def __init__(self, request: SolveRequest, supervision: Supervision, engine: str) -> None:
+        before = perf_counter()
+        stepper()  # A machine's first solve compiles it, which no time limit should have to cover.
         self.started = perf_counter()
+        self._loading_seconds = self.started - before
         self.supervision = supervision
         self.time_limit = min(supervision.time_limit, request.time_limit or math.inf)
         self.engine = "native" if engine == "native" else "numexpr"
-        self.compile_seconds = 0.0
+        self._compiling_seconds = 0.0
         self.threads = 1
         self.calls = 0
         self.evaluations = 0
@@ -44,6 +47,14 @@ class Effort:
         self._has_borrowed = False
         self._next_forecast = _FIRST_FORECAST
         self._done = 0.0
+
+    @property
+    def compile_seconds(self) -> float:
+        return self._loading_seconds + self._compiling_seconds
+
+    @property
+    def solve_seconds(self) -> float:
+        return perf_counter() - self.started - self._compiling_seconds
 
     def seconds_left(self) -> float:
         return self.time_limit - (perf_counter() - self.started)
@@ -67,7 +78,7 @@ class Effort:
         if self.engine == "native":
             before = perf_counter()
             workspace.use_programs(compiled.native().addresses)
-            self.compile_seconds += perf_counter() - before
+            self._compiling_seconds += perf_counter() - before
         else:
             workspace.use_numexpr()
         wanted = int(min(self._most_threads, self._useful_threads(model)))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.methods.catalogue import Method, SciPyMethod, named
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.tables import MethodTables, tables_for
 from geptrkn.spec import SolveRequest
+from geptrkn_common.result import Array
 
 DEFAULT_TOLERANCE = 1e-8
 _SCIPY_DEFAULT_RTOL = 1e-3

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from geptrkn_common.errors import SolveFailed, TimeLimit
-from geptrkn_common.result import Array, SolveWarning
 
 from geptrkn.integrate import layout
 from geptrkn.language.evaluate import evaluate
@@ -15,6 +13,8 @@ from geptrkn.solving.effort import Effort
 from geptrkn.solving.goal import Goal
 from geptrkn.solving.passes import Pass
 from geptrkn.solving.workspace import Workspace
+from geptrkn_common.errors import SolveFailed, TimeLimit
+from geptrkn_common.result import Array, SolveWarning
 
 _MAIN_SHARE = 0.4
 """Of the work, when there is a checking pass."""

@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-from geptrkn_common.errors import SolveFailed, TimeLimit
-from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Command, Status
@@ -16,6 +14,8 @@ from geptrkn.solving.goal import Goal
 from geptrkn.solving.stiffness import StiffnessWatch
 from geptrkn.solving.tables import address_of
 from geptrkn.solving.workspace import Workspace
+from geptrkn_common.errors import SolveFailed, TimeLimit
+from geptrkn_common.result import Array
 
 _FIRST_STEP = 0.12
 """Of the problem's time scale, at the default tolerance."""

@@ -1,14 +1,12 @@
 """The parts of a result that solves and sweeps build alike."""
 
-from time import perf_counter
-
 import numpy as np
-from geptrkn_common.result import Array, EventRecord, Stats
 
 from geptrkn.integrate import layout
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.effort import Effort
 from geptrkn.solving.outcome import Outcome, columns_of
+from geptrkn_common.result import Array, EventRecord, Stats
 
 
 def solution_by_name(batch: Batch, samples: Array) -> dict[str, Array]:
@@ -49,5 +47,5 @@ def stats_of(outcome: Outcome, effort: Effort) -> Stats:
         nfe_sequential=int(totals[layout.ROUNDS]),
         nfe_total=effort.evaluations,
         compile_seconds=effort.compile_seconds,
-        solve_seconds=perf_counter() - effort.started - effort.compile_seconds,
+        solve_seconds=effort.solve_seconds,
     )

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy.integrate
-from geptrkn_common.errors import InvalidRequest, invalid
-from geptrkn_common.result import Array
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.layout import Command, Status
@@ -18,6 +16,8 @@ from geptrkn.solving.batch import Batch
 from geptrkn.solving.diagnosis import diagnose
 from geptrkn.solving.passes import Pass
 from geptrkn.solving.tables import GAUSS_NODES
+from geptrkn_common.errors import InvalidRequest, invalid
+from geptrkn_common.result import Array
 
 _LARGEST_DENSE_JACOBIAN = 2000
 """Rows. Beyond it, only Radau will do, and only with a sparse Jacobian."""

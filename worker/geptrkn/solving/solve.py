@@ -1,8 +1,6 @@
 """One solve."""
 
 import numpy as np
-from geptrkn_common.errors import AccuracyNotReached
-from geptrkn_common.result import ErrorEstimate, Result
 
 from geptrkn.integrate import layout
 from geptrkn.problem import build_problem
@@ -11,6 +9,8 @@ from geptrkn.solving.replies import events_by_member, solution_by_name, stats_of
 from geptrkn.solving.strategy import solve_members
 from geptrkn.spec import SolveRequest, parse_solve
 from geptrkn.supervision import Supervision
+from geptrkn_common.errors import AccuracyNotReached
+from geptrkn_common.result import ErrorEstimate, Result
 
 
 def run_solve(request: SolveRequest, supervision: Supervision) -> Result:

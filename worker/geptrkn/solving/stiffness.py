@@ -4,12 +4,12 @@ import math
 from time import perf_counter
 
 import numpy as np
-from geptrkn_common.errors import SolveFailed, StepTooSmall, Stiff
 
 from geptrkn.model.model import X
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.effort import Effort
 from geptrkn.solving.workspace import Workspace
+from geptrkn_common.errors import SolveFailed, StepTooSmall, Stiff
 
 _POWER_ITERATIONS = 8
 _KRYLOV_SIZE = 10

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from geptrkn_common.errors import AccuracyNotReached, Stiff
 
 from geptrkn.methods.catalogue import Method, SciPyMethod, from_nodes, named
 from geptrkn.problem import Problem
@@ -12,6 +11,7 @@ from geptrkn.solving.effort import Effort
 from geptrkn.solving.goal import Goal, first_goal
 from geptrkn.solving.outcome import Attempt, Outcome
 from geptrkn.spec import SolveRequest
+from geptrkn_common.errors import AccuracyNotReached, Stiff
 
 _INACCURATE = 0.01
 _ACCURACY_MARGIN = 0.5

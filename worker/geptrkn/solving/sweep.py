@@ -9,7 +9,6 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from geptrkn_common.result import Array, MemberFailure, MemberWarning, Stats, SweepErrorEstimate, SweepResult
 
 from geptrkn.integrate import layout
 from geptrkn.limits import Limits
@@ -19,6 +18,7 @@ from geptrkn.solving.replies import events_by_member, solution_by_name, stats_of
 from geptrkn.solving.strategy import solve_members
 from geptrkn.spec import SolveRequest, SweepRequest
 from geptrkn.supervision import Supervision
+from geptrkn_common.result import Array, MemberFailure, MemberWarning, Stats, SweepErrorEstimate, SweepResult
 
 _NUMBERS_A_CHUNK = 2**18
 """Of samples and constants, so that a chunk's buffers stay in the cache."""

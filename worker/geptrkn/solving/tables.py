@@ -7,15 +7,16 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from geptrkn_common.result import Array
 from numpy.polynomial import chebyshev, legendre
 
 from geptrkn.integrate import layout
 from geptrkn.integrate.loading import stepper
 from geptrkn.integrate.run import RunStruct
 from geptrkn.methods.catalogue import Method
+from geptrkn.methods.coefficients import dropped_node
 from geptrkn.methods.polynomials import integral, lagrange_basis, shifted, value
 from geptrkn.model.program import LANES
+from geptrkn_common.result import Array
 
 GAUSS_NODES = (legendre.leggauss(LANES)[0] + 1) / 2
 _LOBATTO_POINTS = -np.cos(np.pi * np.arange(LANES) / (LANES - 1))
@@ -83,7 +84,8 @@ def tables_for(method: Method) -> MethodTables:
 
 def _method_basis(method: Method) -> Array:
     basis = _basis(method.nodes)
-    kept = [k for k in range(len(method.nodes)) if k != method.dropped_node % len(method.nodes)]
+    dropped = dropped_node(method.nodes)
+    kept = [k for k in range(len(method.nodes)) if k != dropped]
     embedded = _basis([method.nodes[k] for k in kept])
     for check, end in ((layout.CHECK_1, layout.END_X), (layout.CHECK_2, layout.END_V)):
         basis[check : check + LANES] = basis[end : end + LANES]

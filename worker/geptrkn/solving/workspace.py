@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from threading import Thread
 
 import numpy as np
-from geptrkn_common.result import Array
 
 from geptrkn.engines.interpreted import Interpreter
 from geptrkn.integrate import layout
@@ -17,6 +16,7 @@ from geptrkn.language.system import System
 from geptrkn.model.model import Model
 from geptrkn.model.program import LANES
 from geptrkn.solving.tables import MethodTables, aligned
+from geptrkn_common.result import Array
 
 _SCHED_YIELD = ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value
 _PROGRAMS = ("rhs", "watch", "decide", "reset")
