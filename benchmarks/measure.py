@@ -45,7 +45,9 @@ def geometric_mean(values: Sequence[float]) -> float:
 
 
 def shown(time: float) -> str:
-    return f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms" if time >= 1e-3 else f"{time * 1e6:.3g} µs"
+    return (
+        f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms" if time >= 1e-3 else f"{time * 1e6:.3g} µs"
+    )
 
 
 def print_row(*cells: object) -> None:
@@ -61,8 +63,12 @@ def print_header(title: str, *cells: str) -> None:
 def print_machine() -> None:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    model = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
-    vectors = next((name for name in ("avx512f", "avx2", "neon") if f"+{name}" in host().features), "baseline")
+    model = next(
+        (line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine()
+    )
+    vectors = next(
+        (name for name in ("avx512f", "avx2", "neon") if f"+{name}" in host().features), "baseline"
+    )
     print(f"{model} ({host().cpu}, {vectors}), {usable_cores()} cores, Python {platform.python_version()}")
 
 
@@ -74,4 +80,8 @@ class Prepared:
         effort = Effort(parsed, Supervision(), "native")
         batch = prepare(build_problem(parsed, Limits()), 1, False, effort.keep_alive)
         self.workspace = batch.compiled.borrow_workspace(batch.problem.system)
-        self.solve = Pass(batch, first_goal(parsed, batch, named("auto")), self.workspace, effort).complete
+        self._pass = Pass(batch, first_goal(parsed, batch, named("auto")), self.workspace, effort)
+
+    def solve(self) -> np.ndarray:
+        self._pass.complete()
+        return self._pass.samples

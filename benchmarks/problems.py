@@ -74,7 +74,14 @@ def pleiades() -> Request:
 def outer_solar_system(days: float) -> Request:
     """The Sun and Jupiter to Pluto, in astronomical units and days."""
     gravity = 2.95912208286e-4
-    masses = [1.00000597682, 9.54786104043e-4, 2.85583733151e-4, 4.37273164546e-5, 5.17759138449e-5, 1 / 1.3e8]
+    masses = [
+        1.00000597682,
+        9.54786104043e-4,
+        2.85583733151e-4,
+        4.37273164546e-5,
+        5.17759138449e-5,
+        1 / 1.3e8,
+    ]
     places = [
         [0, 0, 0],
         [-3.5023653, -3.8169847, -1.5507963],
@@ -94,15 +101,17 @@ def outer_solar_system(days: float) -> Request:
     return _bodies([gravity * mass for mass in masses], places, speeds, days)
 
 
-RACES: dict[str, Request] = {
+SHORT_RACES: dict[str, Request] = {
     "Van der Pol, t=100": van_der_pol(100),
-    "Van der Pol, t=2000": van_der_pol(2000),
     "driven pendulum, t=100": driven_pendulum(100),
-    "driven pendulum, t=2000": driven_pendulum(2000),
     "Kepler, t=200": kepler(200),
-    "Kepler, t=1000": kepler(1000),
     "Arenstorf": arenstorf(),
     "Pleiades": pleiades(),
-    "outer solar system, 2e4 days": outer_solar_system(2e4),
-    "outer solar system, 2e5 days": outer_solar_system(2e5),
+    "outer planets, 2e4 days": outer_solar_system(2e4),
+}
+RACES = SHORT_RACES | {
+    "Van der Pol, t=2000": van_der_pol(2000),
+    "driven pendulum, t=2000": driven_pendulum(2000),
+    "Kepler, t=1000": kepler(1000),
+    "outer planets, 2e5 days": outer_solar_system(2e5),
 }

@@ -66,7 +66,11 @@ class Score:
             geptrkn.solve(**r | {"initial": r["initial"] | {"y'": 0, "z'": 0}}, **options, tolerance=1e-4)
             for r in _LIMITED_BY_STABILITY
         ]
-        return [*np.mean(costs, axis=0), np.mean(floors), *(math.log(r.stats.nfe_sequential) for r in limited)]
+        return [
+            *np.mean(costs, axis=0),
+            np.mean(floors),
+            *(math.log(r.stats.nfe_sequential) for r in limited),
+        ]
 
     def total(self, method: object) -> float:
         try:

@@ -1,0 +1,114 @@
+"""Each solver as a function from a tolerance to a warm solve, and the search for its best tolerance."""
+
+from collections.abc import Callable
+from functools import cache
+
+import CyRK
+import extensisq
+import heyoka
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import geptrkn
+from benchmarks.measure import Prepared
+from benchmarks.translate import Translation
+
+Solve = Callable[[], np.ndarray]
+"""Returns the state at the end."""
+Contestant = Callable[[float], Solve]
+
+_RUNGS_A_DECADE = 4
+_LEAST_SCIPY_TOLERANCE = 2.3e-14
+
+
+def best_tolerance(
+    contestant: Contestant, case: Translation, error: float, least: float = 1e-16
+) -> float | None:
+    """The loosest tolerance that meets the error. The next one down must too, so that luck does not count."""
+
+    @cache
+    def meets(rung: int) -> bool:
+        try:
+            return case.error(contestant(max(least, error * 10 ** (-rung / _RUNGS_A_DECADE)))()) <= error
+        except geptrkn.SolveFailed:
+            return False
+
+    last = int(np.ceil(_RUNGS_A_DECADE * np.log10(error / least)))
+    first = -4 * _RUNGS_A_DECADE
+    decade = next((r for r in (*range(first, last, _RUNGS_A_DECADE), last) if meets(r)), None)
+    if decade is None:
+        return None
+    rungs = range(max(first, decade - _RUNGS_A_DECADE + 1), last + 1)
+    rung = next((r for r in rungs if meets(r) and meets(min(r + 1, last))), None)
+    return None if rung is None else max(least, error * 10 ** (-rung / _RUNGS_A_DECADE))
+
+
+def ours(case: Translation) -> Contestant:
+    """The integration alone."""
+
+    def at(tolerance: float) -> Solve:
+        prepared = Prepared(case.plain_request(tolerance))
+        return lambda: prepared.solve()[0, -1, case.columns]
+
+    return at
+
+
+def ours_whole(case: Translation, engine: str = "native") -> Contestant:
+    """All of `geptrkn.solve`, from the equations' text to the result."""
+
+    def at(tolerance: float) -> Solve:
+        request = case.plain_request(tolerance) | {"engine": engine}
+        return lambda: case.end_state(geptrkn.solve(**request).solution)
+
+    return at
+
+
+def taylor(case: Translation, compact: bool = False) -> Contestant:
+    def at(tolerance: float) -> Solve:
+        solver = heyoka.taylor_adaptive(
+            case.heyoka_system(), case.initial, tol=tolerance, compact_mode=compact
+        )
+        state, (start, end) = solver.state, case.span
+
+        def solve() -> np.ndarray:
+            solver.time, state[:] = start, case.initial
+            solver.propagate_until(end)
+            return state
+
+        return solve
+
+    return at
+
+
+def cyrk(case: Translation, method: str) -> Contestant:
+    """Its C++ solver, calling an f that Numba has compiled."""
+    f = CyRK.cyjit(case.python_function(in_place=True))
+
+    def at(tolerance: float) -> Solve:
+        rtol, atols = max(tolerance, _LEAST_SCIPY_TOLERANCE), tolerance * case.sizes
+
+        def solve() -> np.ndarray:
+            result = CyRK.nbsolve2_ivp(f.address, case.span, case.initial, method, rtol=rtol, atols=atols)
+            state = result.y[:, -1].copy()
+            result.free()
+            return state
+
+        return solve
+
+    return at
+
+
+def scipy(case: Translation, method: object = "DOP853") -> Contestant:
+    f = case.python_function(in_place=False)
+
+    def at(tolerance: float) -> Solve:
+        options = {"rtol": max(tolerance, _LEAST_SCIPY_TOLERANCE), "atol": tolerance * case.sizes}
+        return lambda: solve_ivp(f, case.span, case.initial, method, **options).y[:, -1]
+
+    return at
+
+
+def nystrom_pairs(case: Translation) -> list[Contestant]:
+    """Those of extensisq's pairs of order 5 and up that apply. MR6NN needs an f without y'."""
+    names = ["Fi5N", "Mu5Nmb", *([] if case.reads_velocity else ["MR6NN"])]
+    return [scipy(case, getattr(extensisq, name)) for name in names]
