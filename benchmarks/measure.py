@@ -73,7 +73,7 @@ def print_machine() -> None:
 
 
 class Prepared:
-    """The integration alone, from a parsed and compiled problem, which is what heyoka's propagate_until is."""
+    """The integration alone, from a parsed and compiled problem, like heyoka's propagate_until."""
 
     def __init__(self, request: Request) -> None:
         parsed = parse_solve(request | {"engine": "native"})
@@ -81,6 +81,8 @@ class Prepared:
         batch = prepare(build_problem(parsed, Limits()), 1, False, effort.keep_alive)
         self.workspace = batch.compiled.borrow_workspace(batch.problem.system)
         self._pass = Pass(batch, first_goal(parsed, batch, named("auto")), self.workspace, effort)
+
+        self.reports = self._pass.reports
 
     def solve(self) -> np.ndarray:
         self._pass.complete()

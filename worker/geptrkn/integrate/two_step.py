@@ -31,7 +31,7 @@ def fill_ratio_table(run: Run) -> None:
 
 
 @inlined
-def _next_ratio(run: Run, error: float) -> int:
+def next_ratio(run: Run, error: float) -> int:
     """The next step over this one, as a power of 2^(1/16), from q = (target/error)^(gain/order).
 
     Waiting for the error would hold up the next stages for as long again as they take. So a ratio forecast
@@ -61,7 +61,7 @@ def _embedded_error(run: Run, h: float) -> float:
 
 
 @kernel
-def _prepare_weights(run: Run, h: float) -> None:
+def prepare_weights(run: Run, h: float) -> None:
     if run.weights_are_for == h:
         return
     if h == run.last_h and run.steps_in_a_row:
@@ -80,7 +80,7 @@ def take_steps(
     Returns the last error over what is allowed (above 1 or NaN if rejected), and leaves the next size in
     `run.h`, or that of the rejected step.
     """
-    _prepare_weights(run, h)
+    prepare_weights(run, h)
     weights, basis, error, rounds = run.weights, run.method_basis, 0.0, 0
     while True:
         rounds += 1
@@ -93,7 +93,7 @@ def take_steps(
         if run.fixed_step:
             error, entry = 0.0, -LEAST_RATIO
         elif error <= 1.0:
-            entry = _next_ratio(run, error) - LEAST_RATIO
+            entry = next_ratio(run, error) - LEAST_RATIO
         else:
             break
         accept(run, basis, h)
