@@ -1,6 +1,7 @@
 """Compiling plus a first solve against heyoka, and both that and warm solves against the other solvers."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import heyoka
@@ -26,12 +27,12 @@ def _cold(solve: Callable[[], object], repeats: int = 5) -> float:
 
 
 def _ours(case: Translation, error: float) -> tuple[float, float, float]:
-    """Warm; cold on native code; and cold with the engine left to `auto`."""
+    """The integration alone, warm; the whole call, cold, on native code; and that with the engine `auto`."""
     tolerance = best_tolerance(contestants.ours(case), case, error, least=1e-14)
     if tolerance is None:
         return math.nan, math.nan, math.nan
     native, auto = (contestants.ours_whole(case, engine)(tolerance) for engine in ("native", "auto"))
-    return best_times([native], 0.2)[0], _cold(native), _cold(auto)
+    return best_times([contestants.ours(case)(tolerance)], 0.2)[0], _cold(native), _cold(auto)
 
 
 def _heyoka_cold(case: Translation, error: float) -> float:
@@ -51,10 +52,11 @@ def _quickest(candidates: list[Contestant], case: Translation, error: float) -> 
 
 
 def _ratio(theirs: float, ours: float) -> str:
-    return "not reached" if math.isnan(theirs / ours) else f"{theirs / ours:.1f}"
+    return "not reached" if math.isnan(theirs / ours) else f"{theirs / ours:,.{int(theirs < 20 * ours)}f}"
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", module="extensisq")
     heyoka.llvm_state.set_diskcache_enabled(False)
     cases = {name: Translation(request) for name, request in SHORT_RACES.items()}
     ours = {(name, error): _ours(case, error) for name, case in cases.items() for error in ERRORS}
@@ -73,7 +75,7 @@ def main() -> None:
     print_row("**geometric mean**", "", "", "", means[0], "", means[1])
 
     print_header(
-        "Times faster than the others, by the whole call: warm / compile plus first solve",
+        "Times faster than the others: warm / compile plus first solve",
         *("problem", "error", "CyRK", "SciPy DOP853", "extensisq"),
     )
     for (name, error), (warm, _, cold) in ours.items():

@@ -49,7 +49,7 @@ class Score:
         for request in _ACCURATE:
             translation = Translation(request)
             times = np.linspace(*translation.span, 7)[1:].tolist()
-            self.cases.append((request | {"t_eval": times}, translation, translation.reference(times)))
+            self.cases.append((request | {"t_eval": times}, translation, translation.exact(times)))
 
     def parts(self, method: object) -> list[float]:
         """Logarithms: of the rounds for each target, of the least error, and of the rounds at the limit."""
@@ -58,7 +58,7 @@ class Score:
         for request, translation, reference in self.cases:
             results = [geptrkn.solve(**request, **options, tolerance=tolerance) for tolerance in _TOLERANCES]
             states = [np.column_stack([result[name] for name in translation.names]) for result in results]
-            errors = np.log([translation.error(state, reference) for state in states])
+            errors = np.log([_error(state, reference) for state in states])
             rounds = np.log([result.stats.nfe_sequential for result in results])
             costs.append([_rounds_for(math.log(target), errors, rounds) for target in _TARGETS])
             floors.append(errors[-2:].mean())
@@ -81,6 +81,12 @@ class Score:
     def __call__(self, free: np.ndarray) -> float:
         nodes = completed(free)
         return _WORST if nodes is None else self.total({"nodes": nodes})
+
+
+def _error(states: np.ndarray, reference: np.ndarray) -> float:
+    """The largest error of a position or a velocity, over the largest of its kind."""
+    halves = zip(np.hsplit(states, 2), np.hsplit(reference, 2), strict=True)
+    return max(float(np.abs(ours - exact).max() / np.abs(exact).max()) for ours, exact in halves)
 
 
 def _rounds_for(target: float, errors: np.ndarray, rounds: np.ndarray) -> float:

@@ -13,19 +13,34 @@ from geptrkn.engines import PARTS_SHIFT
 from geptrkn.engines.machine_code import LoadedCode, assemble
 from geptrkn.engines.target import host
 from geptrkn.integrate import layout
-from geptrkn.integrate.layout import END_V, END_X, LEAST_RATIO, NODES, ROW, WEIGHTS_SIZE, Command
+from geptrkn.integrate.layout import (
+    END_V,
+    END_X,
+    LEAST_RATIO,
+    NODES,
+    ROW,
+    ROWS_A_VECTOR,
+    WEIGHTS_SIZE,
+    Command,
+)
 from geptrkn.integrate.machine.compiling import as_llvm_text, inlined, kernel, run_at
 from geptrkn.integrate.machine.memory import Doubles
 from geptrkn.integrate.machine.vectors import (
+    Pairs,
     call_program,
     dots,
+    half,
     larger,
-    larger_half,
+    largest,
     load,
-    load_pair,
+    load_like,
     offset,
     pair,
+    pairs_in,
+    repeated,
+    splat,
     store,
+    swapped,
 )
 from geptrkn.integrate.polynomial import predict_rows
 from geptrkn.integrate.run import Run
@@ -44,41 +59,43 @@ _PROBLEMS = {
 
 
 @inlined
-def _bare_update(run: Run, weights: Doubles, h: float) -> float:
-    basis, y, y_new, f, f_old, rtol = run.method_basis, run.y, run.y_spare, run.f_spare, run.f, run.rtol
-    scale, worst = pair(h * h, h), pair(0.0, 0.0)
-    for row in range(run.rows):
-        old, drift = load_pair(y, ROW * row), pair(h * y[ROW * row + 1], 0.0)
-        expected = scale * dots(load(weights, END_X), load(weights, END_V), load(f_old, LANES * row))
-        inverse = pair(1.0, 1.0) / (abs(old) * rtol + load_pair(run.limits, ROW * row))
-        gain = scale * dots(load(basis, END_X), load(basis, END_V), load(f, LANES * row))
-        store(y_new, ROW * row, old + (gain + drift))
+def _bare_update(run: Run, first: int, stop: int, weights: Doubles, scale: Pairs) -> float:
+    y, y_new, f, f_old, limits, rtol = run.y, run.y_spare, run.f_spare, run.f, run.limits, run.rtol
+    b, d = load(run.method_basis, END_X), load(run.method_basis, END_V)
+    predicted_b, predicted_d, worst = load(weights, END_X), load(weights, END_V), repeated(scale, 0.0, 0.0)
+    for row in range(first, stop, pairs_in(scale)):
+        old = load_like(scale, y, ROW * row)
+        expected = scale * dots(scale, predicted_b, predicted_d, offset(f_old, LANES * row))
+        inverse = repeated(scale, 1.0, 1.0) / (abs(old) * rtol + load_like(scale, limits, ROW * row))
+        gain = scale * dots(scale, b, d, offset(f, LANES * row))
+        store(y_new, ROW * row, old + (gain + swapped(old) * repeated(scale, half(scale, 1), 0.0)))
         worst = larger(abs(gain - expected) * inverse, worst)
-    return larger_half(worst)
+    return largest(worst)
 
 
 @kernel
 def _bare_steps(run: Run) -> int:
     """Go on to the end from the present step. Returns the rounds taken."""
-    t, h, rounds = run.t, run.h, 0
+    t, h, rounds, rest = run.t, run.h, 0, run.rows & -ROWS_A_VECTOR
     prepare_weights(run, h)
-    weights = run.weights
+    weights, y, origin, unit = run.weights, run.y, t, h
     while t < run.end:
         rounds += 1
-        store(run.block, 0, load(weights, NODES) * h + t)
-        predict_rows(run, 0, run.rows, weights, run.y, run.f, h, run.halves_read)
+        store(run.block, 0, load(weights, NODES) * unit + origin)
+        predict_rows(run, 0, run.rows, weights, y, run.f, unit, run.halves_read)
         call_program(run.rhs, run.block, run.f_spare, _WHOLE_TASK)
-        error = _bare_update(run, weights, h)
+        error = _bare_update(run, 0, rest, weights, repeated(splat(0.0), h * h, h)) if rest else 0.0
+        error = max(error, _bare_update(run, rest, run.rows, weights, pair(h * h, h)))
         if error <= 1.0:
             entry = next_ratio(run, error) - LEAST_RATIO
             run.y, run.y_spare, run.f, run.f_spare = run.y_spare, run.y, run.f_spare, run.f
-            t, run.last_h, h = t + h, h, h * run.ratios[entry]
-            weights = offset(run.ratio_weights, WEIGHTS_SIZE * entry)
+            y, origin, unit, run.last_h = run.y_spare, t, h, h
+            t, h, weights = t + h, h * run.ratios[entry], offset(run.ratio_weights, WEIGHTS_SIZE * entry)
         else:
-            run.h, run.weights_are_for = h, 0.0
+            run.h = h
             shrink_after_rejection(run, error)
             prepare_weights(run, run.h)
-            h, weights = run.h, run.weights
+            weights, y, origin, unit, h = run.weights, run.y, t, run.h, run.h
     return rounds
 
 

@@ -88,13 +88,15 @@ class Translation:
 
     @cached_property
     def reference(self) -> np.ndarray:
-        """The state at the end, from heyoka in extended precision."""
+        return self.exact([self.span[1]])[0]
+
+    def exact(self, times: list[float]) -> np.ndarray:
+        """The state at these times, from heyoka in extended precision."""
         wide = np.longdouble
         solver = heyoka.taylor_adaptive(
             self.heyoka_system(), self.initial.astype(wide), fp_type=wide, compact_mode=True
         )
-        solver.propagate_until(wide(self.span[1]))
-        return solver.state.astype(float)
+        return solver.propagate_grid(np.array([self.span[0], *times], wide))[-1][1:].astype(float)
 
     @cached_property
     def sizes(self) -> np.ndarray:

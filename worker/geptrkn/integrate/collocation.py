@@ -26,7 +26,7 @@ _LEAST_RELAXATION = 1 / 64
 
 @kernel
 def _round(run: Run, weights: Doubles, h: float) -> None:
-    evaluate_stages(run, weights, h)
+    evaluate_stages(run, weights, run.y, run.t, run.t_low, h)
     count_round(run, LANES)
 
 
@@ -78,7 +78,7 @@ def collocate(run: Run, basis: Doubles, h: float) -> float:
         fill_ahead(weights, run.basis, basis, h / run.last_h)
         _round(run, weights, h)
         run.f, run.f_spare = run.f_spare, run.f
-    run.needs_start, run.steps_in_a_row, run.weights_are_for = 1, 0, 0.0
+    run.needs_start, run.weights_are_for = 1, 0.0
     fill_inside(weights, basis, load(basis, NODES))
     store(weights, END_X, load(basis, END_X))
     store(weights, END_V, load(basis, END_V))

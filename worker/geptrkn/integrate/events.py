@@ -12,7 +12,6 @@ from geptrkn.integrate.layout import (
     LAST_SET,
     OF_EVENT,
     OF_MEMBER,
-    PEAK,
     RECORD_HEAD,
     STOPS,
     Status,
@@ -141,7 +140,7 @@ def _cut(run: Run, position: float) -> None:
     for column in range(run.width):
         slot = run.slots[column]
         run.y[slot] = run.block[lanes_of(run, slot)]
-        run.y[slot + PEAK] = max(run.y_spare[slot + PEAK], abs(run.y[slot]))
+        run.y[slot + run.peak] = max(run.y_spare[slot + run.peak], abs(run.y[slot]))
 
 
 @kernel
@@ -163,7 +162,7 @@ def _fire(run: Run) -> None:
             for assignment in range(first, last):
                 slot = run.reset_slots[assignment]
                 run.y[slot] = run.values[LANES * assignment]
-                run.y[slot + PEAK] = max(run.y[slot + PEAK], abs(run.y[slot]))
+                run.y[slot + run.peak] = max(run.y[slot + run.peak], abs(run.y[slot]))
         row[FIRED] = 0.0
 
 

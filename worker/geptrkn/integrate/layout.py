@@ -6,11 +6,9 @@ EPSILON = 2.0**-52
 TINY = 1e-307
 """The least absolute tolerance. Its reciprocal is finite."""
 
-# A row of the state holds x, v, and the largest magnitude of each so far. A row of the limits holds the
-# absolute tolerance of each, and the error that rounding in F puts on each, per power of h.
-# A *slot* is the position of an x or a v in either.
-ROW = 4
-PEAK = NOISE = 2
+# A row holds x and v. A *slot* is the position of an x or a v in the state, the limits or the noise.
+ROW = 2
+ROWS_A_VECTOR = 4
 READS_X, READS_V, READS_BOTH = 1, 2, 3
 
 # A *basis* describes the polynomial through eight values of F. Methods with fewer nodes repeat the first,
@@ -21,7 +19,8 @@ CHECK_1, CHECK_2 = 24, 32
 INSIDE, AHEAD, SERIES_X, BASIS_SIZE = 40, 168, 64, 296
 
 # *Weights* turn eight values of F into eight stages. They begin like a basis: the stages' positions, then the
-# weights that predict the step's end.
+# weights that predict the step's end. Positions count from the step's start, but in the table of ratios from
+# the start of the step before.
 STAGE_X, STAGE_V, WEIGHTS_SIZE = 24, 88, 152
 
 # A step's size over the last one's is a power of 2^(1/16), so its weights come from a table.

@@ -7,7 +7,7 @@ to get it relatively right. Such an unknown gets a *floor* from a trial step, wh
 
 import math
 
-from geptrkn.integrate.layout import NOISE, PEAK, ROW, TINY
+from geptrkn.integrate.layout import ROW, TINY
 from geptrkn.integrate.machine.compiling import kernel
 from geptrkn.integrate.run import Run
 
@@ -28,8 +28,8 @@ def reset_limits(run: Run) -> None:
 
 @kernel
 def clear_noise(run: Run) -> None:
-    for row in range(run.rows):
-        run.limits[ROW * row + NOISE] = run.limits[ROW * row + NOISE + 1] = 0.0
+    for slot in range(ROW * run.rows):
+        run.noise[slot] = 0.0
     run.has_noise = 0
 
 
@@ -37,7 +37,7 @@ def clear_noise(run: Run) -> None:
 def peak_of(run: Run, name: int) -> float:
     peak = 0.0
     for column in range(run.name_columns[name], run.name_columns[name + 1]):
-        peak = max(peak, run.y[run.slots[column] + PEAK])
+        peak = max(peak, run.y[run.slots[column] + run.peak])
     return peak
 
 
@@ -57,7 +57,7 @@ def share_peaks(run: Run) -> None:
     for name in range(run.names):
         peak = peak_of(run, name)
         for column in range(run.name_columns[name], run.name_columns[name + 1]):
-            run.y[run.slots[column] + PEAK] = peak
+            run.y[run.slots[column] + run.peak] = peak
 
 
 @kernel
@@ -65,7 +65,7 @@ def begin_probing(run: Run) -> None:
     """Leave the unknowns that have been zero so far out of the control, for a trial step."""
     for column in range(run.width):
         slot = run.slots[column]
-        if run.y[slot + PEAK] == 0.0 and run.limits[slot] == TINY:
+        if run.y[slot + run.peak] == 0.0 and run.limits[slot] == TINY:
             run.limits[slot] = _UNCHECKED
             run.is_probing = 1
 
@@ -115,6 +115,6 @@ def pace(run: Run) -> float:
     most = 0.0
     for column in range(run.width):
         slot = run.slots[column]
-        if run.y[slot + PEAK] > 0.0:
-            most = max(most, abs(run.y[slot] - run.y_spare[slot]) / run.y[slot + PEAK])
+        if run.y[slot + run.peak] > 0.0:
+            most = max(most, abs(run.y[slot] - run.y_spare[slot]) / run.y[slot + run.peak])
     return most

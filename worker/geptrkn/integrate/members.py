@@ -6,8 +6,6 @@ from geptrkn.integrate.events import begin_stretch
 from geptrkn.integrate.layout import (
     EVALUATIONS,
     LOCAL_ERROR,
-    NOISE,
-    PEAK,
     REACHED,
     REJECTED,
     REPORT_HEAD,
@@ -36,10 +34,10 @@ def _load(run: Run) -> None:
             run.member * run.constants_stride + position
         ]
     for slot in range(ROW * run.rows):
-        run.y[slot] = 0.0
+        run.y[slot] = run.y[slot + run.peak] = 0.0
     for column in range(run.width):
         value = run.initial[run.member * run.initial_stride + column]
-        run.y[run.slots[column]], run.y[run.slots[column] + PEAK] = value, abs(value)
+        run.y[run.slots[column]], run.y[run.slots[column] + run.peak] = value, abs(value)
     for position in range(WATCHER_SIZE * run.watchers):
         run.watcher_table[position] = 0.0
     share_peaks(run)
@@ -51,7 +49,7 @@ def _time_scale(run: Run) -> float:
     """The shortest time in which an unknown changes by its own size, from F in `f_spare`. Free of units."""
     shortest = math.inf
     for row in range(run.rows):
-        x, v, f = run.y[ROW * row + PEAK], run.y[ROW * row + 1 + PEAK], abs(run.f_spare[LANES * row])
+        x, v, f = run.y[ROW * row + run.peak], run.y[ROW * row + 1 + run.peak], abs(run.f_spare[LANES * row])
         scale = math.sqrt(x / f) if x > 0.0 and f > 0.0 else v / f if f > 0.0 else x / v
         if 0.0 < scale < shortest:
             shortest = scale
@@ -103,9 +101,7 @@ def close_member(run: Run) -> None:
         report[REPORT_HEAD + name] = peak_of(run, name)
         # What rounding in F alone could add up to over the solve.
         slot, elapsed = run.slots[run.name_columns[name]], run.t - run.start
-        report[REPORT_HEAD + run.names + name] = run.limits[slot + NOISE] * (
-            elapsed if slot & 1 else elapsed**2
-        )
+        report[REPORT_HEAD + run.names + name] = run.noise[slot] * (elapsed if slot & 1 else elapsed**2)
     run.is_open = 0
     run.member += 1
 

@@ -2,7 +2,7 @@
 it gets the same samples, events and switches."""
 
 from geptrkn.integrate.events import after_step
-from geptrkn.integrate.layout import PEAK, Status
+from geptrkn.integrate.layout import ROW, Status
 from geptrkn.integrate.machine.compiling import kernel
 from geptrkn.integrate.machine.vectors import splat, store
 from geptrkn.integrate.run import Run
@@ -23,7 +23,7 @@ def derive(run: Run) -> int:
     poison = 0.0
     for column in range(run.width):
         slot = run.slots[column]
-        rate = run.f_spare[LANES * (slot >> 2)] if slot & 1 else run.block[lanes_of(run, slot + 1)]
+        rate = run.f_spare[LANES * (slot // ROW)] if slot & 1 else run.block[lanes_of(run, slot + 1)]
         run.outside_f[column] = run.direction * rate
         poison += 0.0 * rate
     return Status.GOING.value if poison == 0.0 else Status.NOT_FINITE.value
@@ -36,7 +36,7 @@ def adopt_step(run: Run) -> int:
         return Status.FULL.value
     for column in range(run.width):
         slot, value = run.slots[column], run.outside_y[column]
-        run.y_spare[slot], run.y_spare[slot + PEAK] = value, max(abs(value), run.y[slot + PEAK])
+        run.y_spare[slot], run.y_spare[slot + run.peak] = value, max(abs(value), run.y[slot + run.peak])
         run.y_spare[slot - 1] = 0.0
     run.t_low = 0.0
     accept(run, run.finish_basis, run.outside_t - run.t)

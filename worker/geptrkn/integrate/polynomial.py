@@ -4,17 +4,18 @@ Evaluating it gives the next stages for any step ratio, the iterates of a start,
 functions. All of them are `stage = x + θhv + h²Σ STAGE_X[j]·F[j]`, with weights that depend on θ alone.
 """
 
+import math
+
 from geptrkn.integrate.layout import (
     AHEAD,
     END_V,
     END_X,
     INSIDE,
     NODES,
-    NOISE,
-    PEAK,
     READS_V,
     READS_X,
     ROW,
+    ROWS_A_VECTOR,
     SERIES_X,
     STAGE_V,
     STAGE_X,
@@ -23,16 +24,21 @@ from geptrkn.integrate.machine.compiling import inlined, kernel
 from geptrkn.integrate.machine.memory import Doubles
 from geptrkn.integrate.machine.vectors import (
     Lanes,
+    Pairs,
     dots,
     half,
+    has_nan,
     larger,
-    larger_half,
+    largest,
     load,
-    load_pair,
+    load_like,
     offset,
     pair,
+    pairs_in,
+    repeated,
     splat,
     store,
+    swapped,
 )
 from geptrkn.integrate.run import Run
 from geptrkn.model.program import LANES
@@ -118,6 +124,46 @@ def predict_rows(
 
 
 @inlined
+def _update_vectors(
+    run: Run,
+    first: int,
+    stop: int,
+    basis: Doubles,
+    weights: Doubles,
+    f: Doubles,
+    f_old: Doubles,
+    scale: Pairs,
+) -> float:
+    """As many rows at once as `scale` has pairs of lanes, each holding h² and h."""
+    y, y_new, limits, noise, rtol = run.y, run.y_spare, run.limits, run.noise, run.rtol
+    peak, reference = run.peak, run.reference
+    b, d, predicted_b, predicted_d = (
+        load(basis, END_X),
+        load(basis, END_V),
+        load(weights, END_X),
+        load(weights, END_V),
+    )
+    worst = poison = repeated(scale, 0.0, 0.0)
+    one, drift_scale = repeated(scale, 1.0, 1.0), repeated(scale, half(scale, 1), 0.0)
+    for row in range(first, stop, pairs_in(scale)):
+        slot = ROW * row
+        old = load_like(scale, y, slot)
+        drift = swapped(old) * drift_scale
+        expected = scale * dots(scale, predicted_b, predicted_d, offset(f_old, LANES * row))
+        size = larger(abs(old + drift + expected), abs(load_like(scale, y, slot + reference)))
+        inverse = one / (
+            size * rtol + (abs(scale) * load_like(scale, noise, slot) + load_like(scale, limits, slot))
+        )
+        gain = scale * dots(scale, b, d, offset(f, LANES * row))
+        new = old + (gain + drift)
+        store(y_new, slot, new)
+        store(y_new, slot + peak, larger(abs(new), load_like(scale, y, slot + peak)))
+        worst = larger(abs(gain - expected) * inverse, worst)
+        poison = new * 0.0 + poison
+    return math.nan if has_nan(poison) else largest(worst)
+
+
+@inlined
 def update_rows(
     run: Run, first: int, stop: int, basis: Doubles, weights: Doubles, f: Doubles, f_old: Doubles, h: float
 ) -> float:
@@ -127,23 +173,10 @@ def update_rows(
     if a value is not finite. What is allowed depends on the prediction, not on F, so the division is done
     before F arrives.
     """
-    y, y_new, limits, reference, rtol = run.y, run.y_spare, run.limits, run.reference, run.rtol
-    scale, one = pair(h * h, h), pair(1.0, 1.0)
-    worst = poison = pair(0.0, 0.0)
-    for row in range(first, stop):
-        slot = ROW * row
-        old, drift = load_pair(y, slot), pair(h * y[slot + 1], 0.0)
-        expected = scale * dots(load(weights, END_X), load(weights, END_V), load(f_old, LANES * row))
-        size = larger(abs(old + drift + expected), abs(load_pair(y, slot + reference)))
-        inverse = one / (
-            size * rtol + (abs(scale) * load_pair(limits, slot + NOISE) + load_pair(limits, slot))
-        )
-        sums = dots(load(basis, END_X), load(basis, END_V), load(f, LANES * row))
-        new = old + (scale * sums + drift)
-        store(y_new, slot, new)
-        store(y_new, slot + PEAK, larger(abs(new), load_pair(y, slot + PEAK)))
-        worst = larger(abs(scale * sums - expected) * inverse, worst)
-        poison = new * 0.0 + poison
-    if half(poison, 0) + half(poison, 1) != 0.0:
-        return float("nan")
-    return larger_half(worst)
+    rest = stop - ((stop - first) & (ROWS_A_VECTOR - 1))
+    scale = repeated(splat(0.0), h * h, h)
+    most = _update_vectors(run, first, rest, basis, weights, f, f_old, scale) if rest > first else 0.0
+    if rest == stop or most != most:
+        return most
+    last = _update_vectors(run, rest, stop, basis, weights, f, f_old, pair(h * h, h))
+    return most if most > last else last

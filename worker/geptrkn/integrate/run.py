@@ -16,6 +16,8 @@ class Run:
     names: int
     name_columns: Integers
     """Where each named state begins in a sample, and the last one ends."""
+    peak: int
+    """From a slot of the state to the largest magnitude that it has had."""
     halves_read: int
     block: Doubles
     constants_offset: int
@@ -58,7 +60,7 @@ class Run:
     """Whether `rtol` is the paper's TOL. Collocation steps still take it as relative."""
     atols: Doubles
     reference: int
-    """Where in a row is the magnitude that rtol applies to: the peak, or the value itself."""
+    """From a slot to the magnitude that rtol applies to: its peak, or 0 for the value itself."""
     gain: int
     bias: int
     leeway: int
@@ -114,6 +116,9 @@ class Run:
     """F at the last step's nodes."""
     f_spare: Doubles
     limits: Doubles
+    """Absolute tolerances."""
+    noise: Doubles
+    """The error that rounding in F causes, per power of h."""
     basis: Doubles
     """That of the last step."""
     last_t: float
@@ -121,15 +126,13 @@ class Run:
     last_h: float
     weights: Doubles
     weights_are_for: float
-    """The step size that `weights` predict."""
+    """The step size that `weights`, from the table of ratios, predict."""
     own_weights: Doubles
     """Room for weights that are not in the table."""
     dense_weights: Doubles
     positions: Doubles
     """Room for eight numbers."""
     forecast: int
-    steps_in_a_row: int
-    """GEPTRKN steps since the last collocation step."""
     needs_start: int
     is_singular: int
     """Whether f has no value at the last break."""

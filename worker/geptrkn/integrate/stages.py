@@ -24,10 +24,10 @@ def count_round(run: Run, points: int) -> None:
 
 
 @inlined
-def evaluate_stages(run: Run, weights: Doubles, h: float) -> None:
-    """One round: predict the stages of a step from `y` and `f`, and put their F in `f_spare`."""
-    store(run.block, 0, (load(weights, NODES) * h + run.t_low + run.t) * run.direction)
-    predict(run, weights, run.y, run.f, run.direction * h, run.halves_read)
+def evaluate_stages(run: Run, weights: Doubles, y: Doubles, t: float, t_low: float, h: float) -> None:
+    """One round: predict stages from `f` and the state y at t, and put their F in `f_spare`."""
+    store(run.block, 0, (load(weights, NODES) * h + t_low + t) * run.direction)
+    predict(run, weights, y, run.f, run.direction * h, run.halves_read)
     evaluate(run, run.f_spare)
 
 

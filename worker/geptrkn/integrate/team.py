@@ -5,7 +5,7 @@ depend on the number of threads. Helpers spin between tasks, which are too short
 """
 
 from geptrkn.engines import PART_SHIFT, PARTS_SHIFT
-from geptrkn.integrate.layout import CACHE_LINE
+from geptrkn.integrate.layout import CACHE_LINE, ROWS_A_VECTOR
 from geptrkn.integrate.machine.compiling import inlined, kernel
 from geptrkn.integrate.machine.memory import Doubles
 from geptrkn.integrate.machine.vectors import acquire, call_procedure, call_program, release
@@ -25,9 +25,15 @@ def _wait_for(run: Run, thread: int, task_number: int) -> None:
             call_procedure(run.give_way)
 
 
+@inlined
+def _first_row(run: Run, thread: int) -> int:
+    """Shares are whole vectors, so that a row is in the same lanes for any number of threads."""
+    return min(run.rows, (run.rows * thread // run.threads + ROWS_A_VECTOR - 1) & -ROWS_A_VECTOR)
+
+
 @kernel
 def _do_share(run: Run, thread: int) -> None:
-    first, stop = run.rows * thread // run.threads, run.rows * (thread + 1) // run.threads
+    first, stop = _first_row(run, thread), _first_row(run, thread + 1)
     if run.task == _PREDICT:
         predict_rows(run, first, stop, run.task_weights, run.task_y, run.task_f, run.task_h, run.task_detail)
     elif run.task == _EVALUATE:

@@ -9,12 +9,13 @@ from geptrkn.integrate.layout import (
     GREATEST_RATIO,
     LEAST_RATIO,
     LEVELS_PER_OCTAVE,
+    NODES,
     ROW,
     WEIGHTS_SIZE,
 )
 from geptrkn.integrate.machine.compiling import inlined, kernel
-from geptrkn.integrate.machine.vectors import bits, dots, half, keep_branch, load, offset
-from geptrkn.integrate.polynomial import fill_ahead
+from geptrkn.integrate.machine.vectors import bits, dots, half, keep_branch, load, offset, pair
+from geptrkn.integrate.polynomial import fill_ahead, fill_inside
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import accept, evaluate_stages
 from geptrkn.integrate.team import update
@@ -28,6 +29,8 @@ def fill_ratio_table(run: Run) -> None:
     for entry in range(GREATEST_RATIO - LEAST_RATIO + 1):
         weights = offset(run.ratio_weights, WEIGHTS_SIZE * entry)
         fill_ahead(weights, run.method_basis, run.method_basis, run.ratios[entry])
+        # Stages counted from the last step's start need not wait for its end to be worked out.
+        fill_inside(weights, run.method_basis, load(run.method_basis, NODES) * run.ratios[entry] + 1.0)
 
 
 @inlined
@@ -50,25 +53,22 @@ def next_ratio(run: Run, error: float) -> int:
 @kernel
 def _embedded_error(run: Run, h: float) -> float:
     """The paper's estimate ‖y - ỹ‖₂ over TOL. A first-order row's y is its v."""
-    total = 0.0
+    total, scale, basis = 0.0, pair(h * h, h), run.method_basis
     for row in range(run.rows):
-        checks = dots(
-            load(run.method_basis, CHECK_1), load(run.method_basis, CHECK_2), load(run.f_spare, LANES * row)
-        )
-        difference = h * half(checks, 1) if run.limits[ROW * row] == math.inf else h * h * half(checks, 0)
+        sums = dots(scale, load(basis, CHECK_1), load(basis, CHECK_2), offset(run.f_spare, LANES * row))
+        difference = half(scale * sums, 1 if run.limits[ROW * row] == math.inf else 0)
         total += (difference / run.rtol) ** 2
     return math.sqrt(total)
 
 
 @kernel
-def prepare_weights(run: Run, h: float) -> None:
-    if run.weights_are_for == h:
-        return
-    if h == run.last_h and run.steps_in_a_row:
-        run.weights = offset(run.ratio_weights, -WEIGHTS_SIZE * LEAST_RATIO)
-    else:
-        run.weights = run.own_weights
-        fill_ahead(run.own_weights, run.basis, run.method_basis, h / run.last_h)
+def prepare_weights(run: Run, h: float) -> bool:
+    """Says whether they are from the table. A failed step has overwritten the state that those count from."""
+    if run.weights_are_for == h and not run.failures:
+        return True
+    run.weights = run.own_weights
+    fill_ahead(run.own_weights, run.basis, run.method_basis, h / run.last_h)
+    return False
 
 
 @kernel
@@ -80,11 +80,13 @@ def take_steps(
     Returns the last error over what is allowed (above 1 or NaN if rejected), and leaves the next size in
     `run.h`, or that of the rejected step.
     """
-    prepare_weights(run, h)
+    y, t, t_low, unit = run.y, run.t, run.t_low, h
+    if prepare_weights(run, h):
+        y, t, t_low, unit = run.y_spare, run.last_t, run.last_t_low, run.last_h
     weights, basis, error, rounds = run.weights, run.method_basis, 0.0, 0
     while True:
         rounds += 1
-        evaluate_stages(run, weights, h)
+        evaluate_stages(run, weights, y, t, t_low, unit)
         error = update(run, basis, weights, run.f_spare, run.f, run.direction * h)
         if error != error:
             break
@@ -97,7 +99,7 @@ def take_steps(
         else:
             break
         accept(run, basis, h)
-        run.steps_in_a_row += 1
+        y, t, t_low, unit = run.y_spare, run.last_t, run.last_t_low, h
         run.local_error = max(run.local_error, error)
         h *= run.ratios[entry]
         weights = offset(run.ratio_weights, WEIGHTS_SIZE * entry)

@@ -49,6 +49,7 @@ class Model:
         frozen = FreezingRewriter(plain, shifted)
         self.derivatives = share_divisions(graph, self._lay_out(system, frozen, first_order_form))
         """F, by first row."""
+        self.is_scalar = not any(state.shape for state in self.states.values())
         self.knots = frozen.knots
         zeros = [plain(event.when) for event in system.events]
         self.timed = [*(plain(unknown.derivative) for unknown in system.unknowns), *zeros]
@@ -112,12 +113,19 @@ class Model:
         """The block's constants: a row for each sweep member, or one row if they share them."""
         if not self.constants:
             return np.empty((1, 0))
+        if all(node.op == "parameter" for node in self.constants):
+            return by_member([parameter_value(node, parameters, origin) for node in self.constants])
         values = evaluate(self.constants, lambda leaf: parameter_value(leaf, parameters, origin))
-        table = np.empty((max(values[node].shape[-1] for node in self.constants), self.constants_size))
-        for node in self.constants:
-            start = self.places[node].offset - self.constants_offset
-            table[:, start : start + node.size] = values[node].reshape(node.size, -1).T
-        return table
+        return by_member([values[node] for node in self.constants])
+
+
+def by_member(values: list[Array]) -> Array:
+    """Values whose last axis runs over the members, side by side in a table with a row for each."""
+    members = max([value.shape[-1] for value in values])
+    if members == 1:
+        return np.concatenate(values, axis=None)[None]
+    spread = [np.broadcast_to(value, (*value.shape[:-1], members)).reshape(-1, members) for value in values]
+    return np.ascontiguousarray(np.concatenate(spread).T)
 
 
 def parameter_value(leaf: Node, parameters: Mapping[str, Array], origin: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from geptrkn.language.evaluate import evaluate
 from geptrkn.language.graph import Node, in_order
 from geptrkn.model.forcing import narrow_features
-from geptrkn.model.model import parameter_value
+from geptrkn.model.model import by_member, parameter_value
 from geptrkn.problem import Problem
 from geptrkn.solving.compiled import Compiled, compiled_for
 from geptrkn_common.result import Array
@@ -62,15 +62,13 @@ def prepare(problem: Problem, members: int, first_order_form: bool, keep_alive: 
     origin, direction = start if shifted else 0.0, 1.0 if end >= start else -1.0
     compiled = compiled_for(problem.system, first_order_form, shifted)
     model = compiled.model
-    initial = np.empty((max(value.shape[-1] for value in problem.initial.values()), model.width))
-    for name, state in model.states.items():
-        initial[:, state.columns] = problem.initial[name].reshape(state.size, -1).T
+    initial = by_member([problem.initial[name] for name in model.states])
     schedule = _Schedule(problem, origin, direction, keep_alive)
     stops = horizons = _NOTHING_AHEAD
     if model.knots or len(problem.breakpoints):
-        stops = schedule.by_member(model.knots, schedule.stops)
+        stops = schedule.table(model.knots, schedule.stops)
     if compiled.hiding and start != end:
-        horizons = schedule.by_member(compiled.hiding, schedule.horizons)
+        horizons = schedule.table(compiled.hiding, schedule.horizons)
     constants = model.constant_table(problem.parameters, origin)
     return Batch(problem, compiled, members, origin, direction, constants, initial, stops, horizons)
 
@@ -87,7 +85,7 @@ class _Schedule:
     direction: float
     keep_alive: Callable[[], None]
 
-    def by_member(self, nodes: list[Node], row: Callable[[list[Node], Leaf], Array]) -> Array:
+    def table(self, nodes: list[Node], row: Callable[[list[Node], Leaf], Array]) -> Array:
         """A table padded with infinity. Members that agree on the nodes' parameters share the work."""
         leaves = [node for node in in_order(nodes) if node.op == "parameter"]
         values = {leaf: parameter_value(leaf, self.problem.parameters, self.origin) for leaf in leaves}

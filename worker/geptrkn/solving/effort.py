@@ -15,7 +15,8 @@ from geptrkn.supervision import Supervision
 from geptrkn_common.errors import TimeLimit
 
 # Rough costs in microseconds. They only need to be right to within a factor of about two.
-_COMPILE, _COMPILE_AN_OPERATION = 1500.0, 100.0
+_COMPILE, _COMPILE_AN_OPERATION = 2000.0, 20.0
+"""Beyond what numexpr takes to compile."""
 _NUMEXPR_CALL, _NUMEXPR_AN_OPERATION, _NUMEXPR_WORK = 2.5, 0.4, 0.008
 _NATIVE_CALL, _NATIVE_WORK, _A_ROW = 0.03, 0.0008, 0.012
 _BETWEEN_PAUSES = 20_000.0
@@ -73,7 +74,7 @@ class Effort:
     def equip(self, workspace: Workspace, compiled: Compiled) -> None:
         """Give the workspace the present engine, and borrow cores if its steps are heavy."""
         model = compiled.model
-        if self._may_compile and _calls_to_repay(model) < _FIRST_FORECAST / 2:
+        if self._may_compile and _calls_to_repay(model) < _FIRST_FORECAST:
             self.engine = "native"
         if self.engine == "native":
             before = perf_counter()

@@ -20,7 +20,7 @@ from geptrkn_common.result import Array
 _FIRST_STEP = 0.12
 """Of the problem's time scale, at the default tolerance."""
 _NOISE_MARGIN = 4.0
-_LEEWAY, _MOST_ROWS_TO_FORECAST = 4, 6
+_LEEWAY, _MOST_ROWS_TO_FORECAST = 5, 6
 _NO_HORIZONS = np.full((1, 2), np.inf)
 
 
@@ -126,7 +126,7 @@ class Pass:
         self.rtols = np.maximum(0.0 * goal.ends if goal.step else goal.tolerances, goal.least_tolerance)
         run.rtols = address_of(self.rtols)
         self.workspace.arrays["atols"][:] = goal.atols or 0.0
-        run.reference = 0 if goal.atols else layout.PEAK
+        run.reference = 0 if goal.atols else run.peak
         run.paper_control, run.is_check = goal.paper_control, goal.is_check
         run.fixed_step, run.first_step, run.max_step = goal.step, goal.first_step, goal.max_step
         run.grace = 1e-3 if goal.follows_steps else 1e-12
@@ -167,10 +167,11 @@ class Pass:
         workspace.derivative(run.t, workspace.state())
         noise = rounding_noise(workspace.model, workspace.arrays["block"])
         noise *= _NOISE_MARGIN * self.goal.tables.noise_gain
-        limits = workspace.arrays["limits"].reshape(-1, layout.ROW)
-        allowed = limits[:, :2] + run.rtol * workspace.reference_sizes()
-        matters = (noise[:, None] * (run.h * run.h, run.h) > _NOISE_MARGIN * allowed).any(axis=1)
-        limits[:, layout.NOISE :] = np.where(matters, noise, 0.0)[:, None]
+        allowed = (workspace.arrays["limits"] + run.rtol * workspace.reference_sizes()).reshape(
+            -1, layout.ROW
+        )
+        matters = (noise[:, None] * (run.h * run.h, run.h) / _NOISE_MARGIN > allowed).any(axis=1)
+        workspace.arrays["noise"][:] = np.repeat(np.where(matters, noise, 0.0), layout.ROW)
         run.has_noise = bool(matters.any())
         if run.has_noise:
             run.noise_due = run.steps + run.steps // 4  # An allowance must not outlive its cause for long.

@@ -12,6 +12,9 @@ from geptrkn_common.result import Array, EventRecord, Stats
 def solution_by_name(batch: Batch, samples: Array) -> dict[str, Array]:
     """Split samples along their last axis."""
     states, outputs = batch.compiled.model.states, batch.problem.system.outputs
+    if not outputs and batch.compiled.model.is_scalar:
+        columns_first = samples.transpose(-1, *range(samples.ndim - 1)).copy()
+        return dict(zip(states, columns_first, strict=True))
     solution = {}
     for name, columns in columns_of(batch).items():
         shape = states[name].shape if name in states else outputs[name].shape
@@ -36,7 +39,7 @@ def events_by_member(batch: Batch, outcome: Outcome) -> list[list[EventRecord]]:
 
 
 def stats_of(outcome: Outcome, effort: Effort) -> Stats:
-    totals = outcome.reports.sum(axis=0).tolist()
+    totals = np.add.reduce(outcome.reports).tolist()
     return Stats(
         method=outcome.method,
         engine=effort.engine,

@@ -157,7 +157,7 @@ class SciPyPass(Pass):
         peaks[peaks == 0] = 1e-30 * (peaks.max() or 1e-50)
         atols = workspace.arrays["atols"]
         atols = np.where(atols > 0, atols, run.rtol * peaks * (1e-10 if goal.atols else _BELOW_PEAK))
-        noise = workspace.arrays["limits"][workspace.arrays["slots"] + layout.NOISE] * (run.end - run.start)
+        noise = workspace.arrays["noise"][workspace.arrays["slots"]] * (run.end - run.start)
         options = {"rtol": run.rtol, "atol": workspace.by_column(atols) + noise, "max_step": goal.max_step}
         if goal.first_step and not run.steps:
             options["first_step"] = min(goal.first_step, bound - run.t)

@@ -35,6 +35,7 @@ class Workspace:
         self.event_tables = _event_tables(system, model)
         """For a pass of its own, and for one that checks another."""
         assigned = [self.slots[name] for event in system.events for name in event.assignments]
+        peak = _padded(layout.ROW * model.rows)
         self.arrays: dict[str, np.ndarray] = {
             "slots": np.concatenate(list(self.slots.values())),
             "name_columns": self.name_columns,
@@ -43,9 +44,10 @@ class Workspace:
                 block=model.block_size,
                 f=LANES * model.rows,
                 f_spare=LANES * model.rows,
-                y=layout.ROW * model.rows,
-                y_spare=layout.ROW * model.rows,
+                y=2 * peak,
+                y_spare=2 * peak,
                 limits=layout.ROW * model.rows,
+                noise=layout.ROW * model.rows,
                 values=LANES * max(program.rows for program in model.programs[1:]),
                 watcher_table=layout.WATCHER_SIZE * model.watch.rows,
                 own_weights=layout.WEIGHTS_SIZE,
@@ -61,6 +63,7 @@ class Workspace:
         self.run = RunStruct(
             rows=model.rows,
             width=model.width,
+            peak=peak,
             names=len(model.states),
             halves_read=sum(1 << half for half in model.halves_read),
             constants_offset=model.constants_offset,
@@ -107,14 +110,13 @@ class Workspace:
 
     def peaks(self) -> Array:
         """The magnitude so far of each named state."""
-        peaks = self._by_address[self.run.y][self.arrays["slots"] + layout.PEAK]
+        peaks = self._by_address[self.run.y][self.arrays["slots"] + self.run.peak]
         return np.asarray(np.maximum.reduceat(peaks, self.name_columns[:-1]))
 
     def reference_sizes(self) -> Array:
-        """For each row's x and v, the magnitude that the relative tolerance applies to."""
-        first = self.run.reference
-        rows: Array = self._by_address[self.run.y].reshape(-1, layout.ROW)
-        return np.abs(rows[:, first : first + 2])
+        """For each slot, the magnitude that the relative tolerance applies to."""
+        sizes: Array = self._by_address[self.run.y][self.run.reference :][: layout.ROW * self.model.rows]
+        return np.abs(sizes)
 
     def spare_f(self) -> Array:
         return self._by_address[self.run.f_spare].reshape(-1, LANES)
@@ -151,9 +153,14 @@ class Workspace:
             self.run.threads = 1
 
 
+def _padded(size: int) -> int:
+    """An odd number of cache lines apart, arrays do not fight for cache sets."""
+    return LANES * (-(-size // LANES) | 1)
+
+
 def _carve(**sizes: int) -> dict[str, Array]:
-    """Arrays from one allocation. An odd number of cache lines apart, they do not fight for cache sets."""
-    strides = [LANES * (-(-size // LANES) | 1) for size in sizes.values()]
+    """Arrays from one allocation."""
+    strides = [_padded(size) for size in sizes.values()]
     memory, start, arrays = aligned(sum(strides)), 0, {}
     for (name, size), stride in zip(sizes.items(), strides, strict=True):
         arrays[name] = memory[start : start + size]

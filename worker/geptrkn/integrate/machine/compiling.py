@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from geptrkn.integrate.machine.structs import FIELD_TYPES, pointer_form
-from geptrkn.integrate.machine.vectors import LANES_TYPE, Lanes
+from geptrkn.integrate.machine.vectors import LANES_TYPE, VECTOR_TYPES, Lanes, Pairs
 from geptrkn.integrate.run import Run
 
 _RUN, run_at = pointer_form(Run)
@@ -31,8 +31,12 @@ define i64 @{name}(i64 %first, i64 %second) {{
 
 def kernel(function: Function, inline: bool = False) -> Function:
     """Compile now, for the annotated types. Left to infer them, Numba compiles a copy for each literal."""
-    *args, result = (_TYPES[kind] for kind in function.__annotations__.values())
-    return cast(Function, numba.njit(result(*args), forceinline=inline, **_OPTIONS)(function))
+    kinds = function.__annotations__.values()
+    forms = dict.fromkeys(
+        tuple((_TYPES | {Pairs: vector})[kind] for kind in kinds) for vector in VECTOR_TYPES
+    )
+    signatures = [result(*args) for *args, result in forms]
+    return cast(Function, numba.njit(signatures, forceinline=inline, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -5,7 +5,7 @@ The classes exist for type checkers; in a kernel each name stands for a few LLVM
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -33,6 +33,10 @@ class Pair(_Arithmetic, Protocol):
     """Two doubles: a row's x and v."""
 
 
+Pairs = TypeVar("Pairs", Pair, Lanes)
+"""The x and v of one row, or of four. A kernel that takes it is compiled for both."""
+
+
 class _VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
         self.count = count
@@ -45,7 +49,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-LANES_TYPE, _PAIR = _VectorType(LANES), _VectorType(2)
+LANES_TYPE, _PAIR = VECTOR_TYPES = _VectorType(LANES), _VectorType(2)
 _FLOAT, _INT = types.float64, types.int64
 DOUBLES, INTEGERS = types.CPointer(_FLOAT), types.CPointer(_INT)
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -92,6 +96,10 @@ def _at(builder: Any, array: Any, index: Any, count: int) -> Any:
     return builder.bitcast(builder.gep(array, [index]), ir.VectorType(ir.DoubleType(), count).as_pointer())
 
 
+def _load(builder: Any, array: Any, index: Any, count: int) -> Any:
+    return builder.load(_at(builder, array, index, count), align=8)
+
+
 def _arithmetic(name: str) -> Callable[..., Any]:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         if right.type != left.type:
@@ -112,17 +120,34 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-def _dots(builder: Any, first: Any, second: Any, values: Any) -> Any:
-    def folded(weights: Any) -> Any:
-        low, high = (
-            builder.fmul(*(_shuffle(builder, v, v, half) for v in (weights, values)), flags=("contract",))
-            for half in (range(4), range(4, 8))
-        )
-        return builder.fadd(low, high, flags=("contract",))
+def _largest(builder: Any, vector: Any) -> Any:
+    while (count := vector.type.count) > 2:
+        halves = range(count // 2), range(count // 2, count)
+        vector = _larger(builder, *(_shuffle(builder, vector, vector, lanes) for lanes in halves))
+    return _larger(builder, *(builder.extract_element(vector, _I32(lane)) for lane in (0, 1)))
 
-    first, second = folded(first), folded(second)
-    mixed = builder.fadd(*(_shuffle(builder, first, second, lanes) for lanes in ([0, 4, 2, 6], [1, 5, 3, 7])))
-    return builder.fadd(*(_shuffle(builder, mixed, mixed, lanes) for lanes in ([0, 1], [2, 3])))
+
+def _has_nan(builder: Any, vector: Any) -> Any:
+    lanes = builder.bitcast(builder.fcmp_unordered("uno", vector, vector), ir.IntType(vector.type.count))
+    return builder.icmp_unsigned("!=", lanes, lanes.type(0))
+
+
+def _dots(builder: Any, like: Any, first: Any, second: Any, values: Any) -> Any:
+    def products(row: Any, parity: int) -> Any:
+        nodes = range(parity, LANES, 2)
+        weights = _shuffle(builder, first, second, [node + side for node in nodes for side in (0, LANES)])
+        doubled = _shuffle(builder, row, row, [node for node in nodes for _ in (0, 1)])
+        return builder.fmul(weights, doubled, flags=("contract",))
+
+    rows = [_load(builder, values, _I64(LANES * row), LANES) for row in range(like.type.count // 2)]
+    sums = [builder.fadd(products(row, 0), products(row, 1), flags=("contract",)) for row in rows]
+    # Each row now has four pairs to add up. Halve that twice, packing rows together as room comes free.
+    for width in (4, 2):
+        operands = zip(sums[::2], sums[1::2], strict=True) if len(sums) > 1 else [(sums[0], sums[0])]
+        low = [lane for lane in range(min(2, len(sums)) * sums[0].type.count) if not lane & width]
+        halves = low, [lane + width for lane in low]
+        sums = [builder.fadd(*(_shuffle(builder, *both, lanes) for lanes in halves)) for both in operands]
+    return sums[0]
 
 
 def _call(builder: Any, address: Any, *args: Any) -> Any:
@@ -138,26 +163,14 @@ for _operator, _name in (
 ):
     _define(
         _operator,
-        *((v, (v, other), _arithmetic(_name)) for v in (LANES_TYPE, _PAIR) for other in (v, _FLOAT)),
+        *((v, (v, other), _arithmetic(_name)) for v in VECTOR_TYPES for other in (v, _FLOAT)),
     )
-_define(abs, *((v, (v,), _absolute) for v in (LANES_TYPE, _PAIR)))
+_define(abs, *((v, (v,), _absolute) for v in VECTOR_TYPES))
 
 splat: Callable[[float], Lanes] = _primitive((LANES_TYPE, (_FLOAT,), lambda b, x: _vector(b, *[x] * LANES)))
 pair: Callable[[float, float], Pair] = _primitive((_PAIR, (_FLOAT, _FLOAT), _vector))
-half: Callable[[Pair, int], float] = _primitive(
-    (_FLOAT, (_PAIR, _INT), lambda b, p, k: b.extract_element(p, k))
-)
-larger: Callable[[Pair, Pair], Pair] = _primitive((_PAIR, (_PAIR, _PAIR), _larger))
-larger_half: Callable[[Pair], float] = _primitive(
-    (_FLOAT, (_PAIR,), lambda b, p: _larger(b, *(b.extract_element(p, _I32(k)) for k in (0, 1))))
-)
-dots: Callable[[Lanes, Lanes, Lanes], Pair] = _primitive((_PAIR, (LANES_TYPE,) * 3, _dots))
-"""dots(a, b, f) is (a·f, b·f)."""
 load: Callable[[Doubles, int], Lanes] = _primitive(
-    (LANES_TYPE, (DOUBLES, _INT), lambda b, array, k: b.load(_at(b, array, k, LANES), align=8))
-)
-load_pair: Callable[[Doubles, int], Pair] = _primitive(
-    (_PAIR, (DOUBLES, _INT), lambda b, array, k: b.load(_at(b, array, k, 2), align=8))
+    (LANES_TYPE, (DOUBLES, _INT), lambda b, array, k: _load(b, array, k, LANES))
 )
 store: Callable[[Doubles, int, Lanes | Pair], None] = _primitive(
     *(
@@ -166,7 +179,7 @@ store: Callable[[Doubles, int, Lanes | Pair], None] = _primitive(
             (DOUBLES, _INT, v),
             lambda b, array, k, x: b.store(x, _at(b, array, k, x.type.count), align=8),
         )
-        for v in (LANES_TYPE, _PAIR)
+        for v in VECTOR_TYPES
     )
 )
 offset: Callable[[Doubles, int], Doubles] = _primitive(
@@ -188,3 +201,29 @@ call_program: Callable[[int, Doubles, Doubles, int], None] = _primitive(
 )
 call_procedure: Callable[[int], None] = _primitive((types.none, (_INT,), _call))
 """Call the C function at an address, with no arguments."""
+
+
+def _of_pairs(result: Any, others: Sequence[Any], emit: Callable[..., Any]) -> Any:
+    """A function whose first argument is `Pairs`. A type of None stands for the same as that one's."""
+    return _primitive(*((result or v, (v, *(other or v for other in others)), emit) for v in VECTOR_TYPES))
+
+
+pairs_in: Callable[[Pairs], int] = _of_pairs(_INT, (), lambda b, like: _I64(like.type.count // 2))
+repeated: Callable[[Pairs, float, float], Pairs] = _of_pairs(
+    None, (_FLOAT, _FLOAT), lambda b, like, x, v: _vector(b, *[x, v] * (like.type.count // 2))
+)
+"""repeated(like, x, v) has x and v in each pair of lanes."""
+load_like: Callable[[Pairs, Doubles, int], Pairs] = _of_pairs(
+    None, (DOUBLES, _INT), lambda b, like, array, k: _load(b, array, k, like.type.count)
+)
+dots: Callable[[Pairs, Lanes, Lanes, Doubles], Pairs] = _of_pairs(
+    None, (LANES_TYPE, LANES_TYPE, DOUBLES), _dots
+)
+"""dots(like, a, b, f) has (a·F, b·F) in each pair of lanes, for one row of f after another."""
+swapped: Callable[[Pairs], Pairs] = _of_pairs(
+    None, (), lambda b, p: _shuffle(b, p, p, [lane ^ 1 for lane in range(p.type.count)])
+)
+half: Callable[[Pairs, int], float] = _of_pairs(_FLOAT, (_INT,), lambda b, p, k: b.extract_element(p, k))
+larger: Callable[[Pairs, Pairs], Pairs] = _of_pairs(None, (None,), _larger)
+largest: Callable[[Pairs], float] = _of_pairs(_FLOAT, (), _largest)
+has_nan: Callable[[Pairs], bool] = _of_pairs(types.boolean, (), _has_nan)
