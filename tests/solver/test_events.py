@@ -57,8 +57,40 @@ def test_a_zero_at_the_start_is_no_event(solve):
     assert times(solve(**SWING, t_span=(0, 4), events=[{"when": "y'"}])) == pytest.approx([np.pi])
 
 
-def test_a_pole_is_no_event(solve):
-    assert times(solve(**CLOCK, t_span=(0, 4), events=[{"when": "tan(y)"}])) == pytest.approx([np.pi])
+WHOLE, HALVES = np.arange(1, 10), np.arange(1, 20) / 2
+
+
+@pytest.mark.parametrize("variable", ["t", "y"])
+@pytest.mark.parametrize("action", [{}, {"n": "n + 1"}])
+@pytest.mark.parametrize(
+    ("when", "roots"),
+    [
+        ("mod(s, 1) = 0.5", HALVES),
+        ("mod(s, 1)", WHOLE),
+        ("mod(s, 1) = 1", WHOLE),
+        ("mod(s, 1) + 0.01", []),
+        ("sign(sin(pi*s))", WHOLE),
+        ("floor(s) = 3", [3]),
+        ("min(mod(s, 1) - 0.5, 0)", HALVES[::2]),
+        ("abs(sin(pi*s))", WHOLE),
+        ("1 + cos(2*pi*s)", HALVES[::2]),
+        ("sqrt(3 - s)", [3]),
+        ("tan(pi*s)", WHOLE),
+        ("1/cos(pi*s)", []),
+        ("1/cos(pi*s)^2", []),
+    ],
+)
+def test_jumps_and_touches_fire_once_and_poles_never(variable, action, when, roots):
+    for period in np.random.default_rng(6).uniform(0.05, 3, 8):
+        result = geptrkn.solve(
+            f"y' = 1; n' = 0; x'' = -x; s = {variable}/period",
+            initial={"y": 0, "n": 0, "x": 1, "x'": 0},
+            parameters={"period": period},
+            t_span=(0, 9.9 * period),
+            events=[{"when": when, "set": action}],
+            engine="native",
+        )
+        assert np.array(times(result)) / period == pytest.approx(roots, abs=1e-6)
 
 
 def test_simultaneous_events_are_all_listed(solve):

@@ -64,10 +64,21 @@ def test_a_true_singularity_at_the_start_fails(solve):
     assert (caught.value.code, caught.value.t) in [("not_finite", 0), ("step_too_small", 0)]
 
 
-def test_sliding_along_a_switch_chatters(solve):
+@pytest.mark.parametrize("rate", ["-sign(y)", "-min(1, atan2(y, -1))"])
+def test_sliding_along_a_switch_chatters(solve, rate):
     with pytest.raises(geptrkn.Chattering, match="smooth the switch") as caught:
-        solve("y' = -sign(y)", initial={"y": 1}, t_span=(0, 3))
+        solve(f"y' = {rate}", initial={"y": 1}, t_span=(0, 3))
     assert caught.value.t == pytest.approx(1)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-8, 1e-12])
+def test_sliding_along_a_jump_that_is_not_written_as_one_ends(tolerance):
+    with pytest.raises(geptrkn.StepTooSmall, match="slides along a jump") as caught:
+        geptrkn.solve(
+            "x' = -x/hypot(x, y); y' = -y/hypot(x, y)",
+            **{"initial": {"x": 0.6, "y": 0.8}, "t_span": (0, 10), "tolerance": tolerance, "time_limit": 60},
+        )
+    assert caught.value.t == pytest.approx(1, abs=0.05)
 
 
 def test_an_unstable_fixed_step_is_named_as_a_possible_cause(solve):

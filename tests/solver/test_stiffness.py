@@ -53,6 +53,12 @@ def test_a_named_explicit_method_fails_early(solve, method):
     assert caught.value.t < 1e-2
 
 
+def test_friction_smoothed_over_less_than_the_tolerance_is_stiff():
+    result = geptrkn.solve("v' = -tanh(1e12*v) + sin(t)/2", initial={"v": 1}, t_span=(0, 10), time_limit=60)
+    assert codes(result) == ["stiff"]
+    assert np.abs(result["v"][result.t > 2]).max() < 1e-9
+
+
 def test_mild_stiffness_is_simply_solved(solve):
     result = solve(**RELAXING | {"equations": "y' = -200*(y - cos(t)) - sin(t)"})
     assert (codes(result), result.stats.method) == ([], "geptrkn10")

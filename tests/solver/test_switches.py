@@ -76,6 +76,13 @@ def test_a_branch_with_no_value_past_its_switch(solve):
     assert result["y'"][-1] == pytest.approx(-1, abs=1e-6)
 
 
+@pytest.mark.parametrize("turning", [1, -1])
+def test_an_angle_jumps_at_its_cut(solve, turning):
+    result = solve(f"y' = atan2({turning}*sin(t), cos(t))", initial={"y": 0}, t_span=(0, 20))
+    wrapped = (result.t + np.pi) % (2 * np.pi) - np.pi
+    np.testing.assert_allclose(result["y"], turning * wrapped**2 / 2, atol=1e-11)
+
+
 def test_switches_in_each_element_of_a_vector(solve):
     result = solve("u' = step(t - a)", initial={"u": [0, 0, 0]}, parameters={"a": [1, 2.5, 7]}, t_span=(0, 5))
     np.testing.assert_allclose(result["u"][-1], [4, 2.5, 0], atol=1e-12)

@@ -2,6 +2,7 @@
 
 import math
 
+from geptrkn.integrate.firing import find_touches, mark_at
 from geptrkn.integrate.layout import (
     AT_TIME,
     EPSILON,
@@ -19,12 +20,13 @@ from geptrkn.integrate.layout import (
 from geptrkn.integrate.machine.compiling import kernel
 from geptrkn.integrate.machine.vectors import offset, splat, store
 from geptrkn.integrate.roots import (
+    PLAIN,
+    RAGGED,
     first_crossing,
-    is_plain,
     locate_crossing,
     look_at,
-    mark_touches,
     note_departures,
+    roughness,
     turning_point,
 )
 from geptrkn.integrate.run import Run
@@ -43,9 +45,8 @@ from geptrkn.integrate.watching import arm_events, forget_headings, watch_afresh
 from geptrkn.model.program import LANES
 
 _UNCUT, _SUNK = 2.0, -1.0
-_FINEST_WINDOW = 1e-9
-_FINER_FOR_GUARDS = 1e-6
-"""A guard that dips below zero for however short a time may switch on a force as large."""
+_FINEST_WINDOW = 1e-15
+_NOISY_STRETCH = 1e-6
 _GRAZING_WINDOW = 0.03
 _MOST_WINDOWS = 4000
 
@@ -62,14 +63,6 @@ def _record(run: Run, event: int) -> None:
     record[OF_MEMBER], record[OF_EVENT], record[AT_TIME] = run.member, event, time
     read_lane(run, 0, offset(record, RECORD_HEAD))
     run.recorded += 1
-
-
-@kernel
-def _any_fired(run: Run) -> bool:
-    for number in range(run.events):  # noqa: SIM110 (Numba has no generator expressions)
-        if watcher(run, number)[FIRED]:
-            return True
-    return False
 
 
 @kernel
@@ -98,21 +91,24 @@ def _scan(run: Run) -> float:
         look_at(run, start, width)
         if not window:
             note_departures(run)
-        if not is_plain(run, 0):
-            if width > finest or (width > _FINER_FOR_GUARDS * finest and not is_plain(run, run.events)):
+        if start - last_rough > 16.0 * finest + _NOISY_STRETCH:
+            finest = _FINEST_WINDOW
+        shape = roughness(run)
+        if shape != PLAIN:
+            if width > (finest if shape == RAGGED else _FINEST_WINDOW):
                 width *= 0.5
                 continue
             # A jump makes one rough window. Rounding noise makes one after another, and is hurried through.
-            finest = min(1.0, 4.0 * finest) if start - last_rough < 16.0 * finest else _FINEST_WINDOW
-            last_rough = start + width
+            finest, last_rough = min(1.0, 4.0 * finest), start + width
         end, lane, found = start + width, LANES - 1, first_crossing(run)
         turn = turning_point(run) if found < 0 and width < _GRAZING_WINDOW else math.nan
         if found >= 0:
-            end, lane = locate_crossing(run, found, start, width), 0
+            end, lane = mark_at(run, locate_crossing(run, found, start, width)), 0
+        elif shape != PLAIN and run.events:
+            end, lane = mark_at(run, end), 0
         elif turn == turn:
-            mark_touches(run, start + turn * width)
-            if _any_fired(run):
-                end, lane = start + turn * width, 0
+            if find_touches(run, start + turn * width):
+                end, lane = mark_at(run, start + turn * width), 0
             else:
                 look_at(run, start, width)
         if arm_events(run, lane):

@@ -4,12 +4,14 @@ Each one becomes a *mode*, a number that says which branch holds, and *guards*, 
 while it does. The stepper stops at the first guard that turns negative and decides the modes anew.
 """
 
+import math
+
 from geptrkn.language.graph import ON_STATE, ON_TIME, Node
 from geptrkn.model.rewrite import Rewriter
 
 # A restart for each kink of each component would cost more than letting the error control find them.
 _LONGEST_VECTOR_WITH_FROZEN_KINKS = 64
-_KINKS = frozenset({"abs", "min", "max", "interp"})
+_KINKS = frozenset({"abs", "min", "max", "interp", "atan2"})
 _SWITCHES = _KINKS | {"lt", "le", "gt", "ge", "step", "sign", "floor", "ceil", "mod"}
 
 
@@ -54,6 +56,8 @@ class FreezingRewriter(Rewriter):
                     make("where", sign, make("mul", sign, args[0]), make("neg", make("abs", args[0])))
                 )
                 return self._unless_nan(args[0], sign)
+            case "atan2":
+                return self._continued_angle(self._plain(node), make("atan2", *args))
             case "floor":
                 return self._unless_nan(args[0], self._floor(plain[0], args[0]))
             case "ceil":
@@ -77,6 +81,15 @@ class FreezingRewriter(Rewriter):
             self._guard(make("sub", self._mode(piece[4]), x))
         return make("add", value, make("mul", slope, make("sub", x, knot)))
 
+    def _continued_angle(self, plain_angle: Node, angle: Node) -> Node:
+        """Carried on past ±π. It may pass 0 by a quarter turn, so that swinging about 0 switches nothing."""
+        make, side = self.make, self._as_sign(self._mode(self._plain.make("ge", plain_angle, 0)))
+        turned = make("mul", side, angle)
+        turned = make("where", make("lt", turned, -0.75 * math.pi), make("add", turned, 2 * math.pi), turned)
+        self._guard(make("sub", math.pi, turned))
+        self._guard(make("add", turned, 0.5 * math.pi))
+        return make("mul", side, turned)
+
     def _floor(self, plain_x: Node, x: Node) -> Node:
         whole = self._mode(self._plain.make("floor", plain_x))
         self._guard(self.make("sub", x, whole))
@@ -99,7 +112,7 @@ class FreezingRewriter(Rewriter):
         """Freezing must not hide that an argument has no value."""
         if not hidden.args:
             return value
-        return self.make("where", self.make("le", hidden, float("inf")), value, hidden)
+        return self.make("where", self.make("le", hidden, math.inf), value, hidden)
 
     def _mode(self, decided_by: Node) -> Node:
         if decided_by not in self.modes:

@@ -75,9 +75,11 @@ class Pass:
             self._make_room()
         elif status == Status.WANTS_NOISE:
             self._measure_noise()
-        elif status == Status.CRAWLING and not self.goal.is_check:
-            self._stiffness = self._stiffness or StiffnessWatch(self.batch, self.workspace, self.effort)
-            if failure := self._stiffness.look(self.goal.method.name, self.may_hand_over):
+        elif status == Status.CRAWLING:
+            self._stiffness = self._stiffness or StiffnessWatch(
+                self.batch, self.goal, self.workspace, self.effort
+            )
+            if failure := self._stiffness.look(self.may_hand_over):
                 self._fail(failure)
         elif status >= Status.STEP_TOO_SMALL:
             self._fail(diagnose(Status(status), self.batch, self.goal, self.workspace))

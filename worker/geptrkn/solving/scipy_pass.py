@@ -127,9 +127,8 @@ class SciPyPass(Pass):
 
     def _now_and_then(self) -> None:
         run = self.workspace.run
-        assert isinstance(self.goal.method, SciPyMethod)
         crawls = run.t < run.end and (run.end - run.t) / run.last_h > run.many_steps
-        if self.goal.method.explicit and crawls and run.steps >= max(1024, run.stiffness_due):
+        if crawls and run.steps >= max(1024, run.stiffness_due):
             run.stiffness_due, run.h = 2 * run.steps, run.last_h
             self._attend_to(Status.CRAWLING)
         else:

@@ -1,71 +1,122 @@
-"""Tell whether a crawling solve is stiff: held back by a mode that decays fast, not one that oscillates."""
+"""Tell why a solve crawls: a mode that decays fast makes it stiff, but one that oscillates does not."""
 
 import math
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
+from geptrkn.methods.catalogue import SciPyMethod
 from geptrkn.model.model import X
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.effort import Effort
+from geptrkn.solving.goal import Goal
 from geptrkn.solving.workspace import Workspace
 from geptrkn_common.errors import SolveFailed, StepTooSmall, Stiff
+from geptrkn_common.result import Array
 
 _POWER_ITERATIONS = 8
 _KRYLOV_SIZE = 10
-_NUDGE = 1e-7
+_NUDGE, _LEAST_NUDGE = 1e-7, 1e-14
 _NEAR_STABILITY_LIMIT = 0.1
 """Of h·|λ|; the methods' limits on the real axis are about 0.4."""
 _DAMPED = 0.2
 """The least -Re λ / |λ|."""
 _HOPPING = 0.01
+_JITTERING = 0.05
+"""The share of steps that are rejected."""
+_STALLED = 0.01
+"""The share of the time so far that the later half of the steps covers."""
+_SCIPY_PATIENCE = 16_000
+_OUT_OF_REACH = 1000
+"""Times the steps that patience allows."""
 _LONGER_THAN_ANY_GROWTH = 100_000
 """Steps: even a mode with h·λ = 0.01 grows through the whole range of doubles in about this many."""
 _PATIENCE_SECONDS = 60.0
 """What counts as in time when there is no time limit."""
 
 
+class _Look(NamedTuple):
+    member: int
+    steps: int
+    t: float
+    state: Array
+    clock: float
+
+
 class StiffnessWatch:
-    def __init__(self, batch: Batch, workspace: Workspace, effort: Effort) -> None:
-        self._batch, self._workspace, self._effort = batch, workspace, effort
-        self._last_look = (-1, 0, 0.0)
+    def __init__(self, batch: Batch, goal: Goal, workspace: Workspace, effort: Effort) -> None:
+        self._batch, self._goal, self._workspace, self._effort = batch, goal, workspace, effort
+        self._last_look: _Look | None = None
         self._unstable_looks = 0
 
-    def look(self, method: str, may_hand_over: bool) -> SolveFailed | None:
+    def look(self, may_hand_over: bool) -> SolveFailed | None:
         """The failure, if the open member should be given up."""
-        run, now = self._workspace.run, perf_counter()
-        (member, steps, then), self._last_look = self._last_look, (run.member, run.steps, now)
-        seen_before = member == run.member and run.steps > steps
-        largest, fastest_growth = _extreme_eigenvalues(self._workspace)
+        run, method = self._workspace.run, self._goal.method
+        last, now = (
+            self._last_look,
+            _Look(run.member, run.steps, run.t, self._workspace.state(), perf_counter()),
+        )
+        self._last_look = now
+        if last and (last.member != run.member or last.steps >= run.steps):
+            last = None
         where = f"{self._batch.problem.system.independent} = {float(self._batch.user_time(run.t)):.6g}"
+        is_implicit = isinstance(method, SciPyMethod) and not method.explicit
+        largest, is_stiff = (0j, False) if is_implicit or self._goal.is_check else self._limiting_mode()
 
         # A mode that grows so fast would soon move the solution, unless the steps hop to and fro over a pole.
         is_unstable = largest.real > 0.99 * abs(largest) and abs(largest) * run.h > _HOPPING
-        self._unstable_looks = is_unstable + (self._unstable_looks if seen_before else 0)
-        if self._unstable_looks >= 3 and run.steps > _LONGER_THAN_ANY_GROWTH:
+        self._unstable_looks = is_unstable + (self._unstable_looks if last else 0)
+        hops = self._unstable_looks >= 3 and run.steps > _LONGER_THAN_ANY_GROWTH
+        if hops or (last and not is_stiff and self._is_caught(last, now)):
             return StepTooSmall(
-                f"Near {where} the solution is caught at a singular point, and steps of {run.h:.2g} get no "
-                "further. Tighten the tolerance to see what happens there, or stop with an event."
+                f"Near {where} the solution is caught at a singular point or slides along a jump, and steps "
+                f"of {run.h:.2g} get no further. Stop there with an event, or smooth the equations."
             )
-
-        is_damped = -largest.real > _DAMPED * abs(largest) > fastest_growth
-        if not is_damped or abs(largest) * run.h < _NEAR_STABILITY_LIMIT:
+        if not is_stiff:
             return None
         steps_left = (run.end - run.t) / run.h
         found = (
             f"The problem is stiff at {where}: a mode that decays at a rate of {-largest.real:.3g} holds "
-            f"{method} to steps of {run.h:.2g}, and {steps_left:.2g} more would be needed."
+            f"{method.name} to steps of {run.h:.2g}, and {steps_left:.2g} more would be needed."
         )
         if may_hand_over:
             return Stiff(found)
         seconds_left = self._effort.seconds_left()
         in_time = _PATIENCE_SECONDS if seconds_left == math.inf else seconds_left
-        if seen_before and steps_left * (now - then) / (run.steps - steps) > in_time:
+        if last and steps_left * (now.clock - last.clock) / (now.steps - last.steps) > in_time:
             return Stiff(f'{found} Use the method "auto", "lsoda" or "radau".')
         return None
 
+    def _limiting_mode(self) -> tuple[complex, bool]:
+        """The largest eigenvalue, and whether it is a damped one that holds the steps back.
 
-def _extreme_eigenvalues(workspace: Workspace) -> tuple[complex, float]:
+        A steep stretch of f may be narrower than the usual nudge, so nudges near the tolerance are tried too.
+        That may also be a jump, which no stiff solver can follow, so not if our own steps will soon be done.
+        """
+        run, modes, nudges = self._workspace.run, [], [_NUDGE]
+        if run.end - run.t > 10 * run.many_steps * run.h:
+            nudges += [max(_LEAST_NUDGE, part * run.rtol) for part in (0.3, 0.03)]
+        for nudge in nudges:
+            largest, fastest_growth = _extreme_eigenvalues(self._workspace, nudge)
+            if abs(largest) * run.h >= _NEAR_STABILITY_LIMIT:
+                return largest, -largest.real > _DAMPED * abs(largest) > fastest_growth
+            modes.append(largest)
+        return modes[0], False
+
+    def _is_caught(self, last: _Look, now: _Look) -> bool:
+        """Whether a great many steps have got nowhere, and the end is out of reach."""
+        workspace, run = self._workspace, self._workspace.run
+        steps, progress = now.steps - last.steps, now.t - last.t
+        patience = _SCIPY_PATIENCE if isinstance(self._goal.method, SciPyMethod) else _LONGER_THAN_ANY_GROWTH
+        if steps < patience or (run.end - run.t) * steps < _OUT_OF_REACH * patience * progress:
+            return False
+        is_stalled = progress < _STALLED * (run.t - run.start) or run.rejected > _JITTERING * run.steps
+        has_moved = (np.abs(now.state - last.state) > 0.1 * workspace.by_column(workspace.peaks())).any()
+        return is_stalled and not has_moved
+
+
+def _extreme_eigenvalues(workspace: Workspace, nudge: float) -> tuple[complex, float]:
     """The Jacobian's largest eigenvalue and the greatest real part among the large ones, after Arnoldi."""
     run, state, scale = workspace.run, workspace.state(), workspace.peaks()
     scale[scale == 0] = scale.max() or 1.0
@@ -74,11 +125,15 @@ def _extreme_eigenvalues(workspace: Workspace) -> tuple[complex, float]:
         if layout.half == X:
             scale[number] = min(scale[number], scale[number + 1] * run.h * 1e4)
             scale[number + 1] = scale[number] / run.h
-    scale = _NUDGE * workspace.by_column(scale)
-    here = workspace.derivative(run.t, state)
+    scale = nudge * workspace.by_column(scale)
 
     def jacobian_times(direction: np.ndarray) -> np.ndarray:
-        return np.asarray((workspace.derivative(run.t, state + scale * direction) - here) / scale)
+        up, down = (workspace.derivative(run.t, state + side * scale * direction) for side in (1, -1))
+        # At the edge of f's domain, one side will do.
+        if not np.isfinite(up - down).all():
+            here = workspace.derivative(run.t, state)
+            return np.asarray(np.where(np.isfinite(up), up - here, here - down) / scale)
+        return np.asarray((up - down) / (2 * scale))
 
     with np.errstate(all="ignore"):
         vector = np.random.default_rng(0).standard_normal(len(state))
