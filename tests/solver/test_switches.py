@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import geptrkn
+
 SQRT_PI = np.sqrt(np.pi)
 
 
@@ -54,6 +56,18 @@ def test_no_pulse_is_stepped_over(solve, pulse, area, width):
 def test_a_pulse_between_two_roots_a_few_thousand_doubles_apart(solve):
     result = solve("y' = ((t - 37)^2 < 1e-22)*1e11", initial={"y": 1}, t_span=(0, 100))
     assert result["y"][-1] == pytest.approx(3, rel=1e-3)
+
+
+def test_a_constant_in_disguise_has_no_features(solve):
+    result = solve("y' = -y*sqrt(sin(t)^2 + cos(t)^2)", initial={"y": 1}, t_span=(0, 5))
+    assert result.stats.steps < 100
+
+
+def test_the_estimate_holds_when_switches_cut_every_step():
+    request = {"initial": {"y": 1, "y'": 0}, "t_span": (0, 20), "tolerance": 1e-3, "samples": 21}
+    result = geptrkn.solve("y'' = -y + 0*step(sin(9*t))", **request)
+    error = np.abs(result["y"] - np.cos(result.t)).max()
+    assert 0.5 < result.error["global"]["y"] / error < 2
 
 
 def test_a_thin_wall_in_the_state_is_not_stepped_over(solve):

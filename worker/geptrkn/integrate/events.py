@@ -205,7 +205,7 @@ def after_step(run: Run) -> int:
         interval = since_break(run)
         if not run.stopped and _is_chattering(run, interval):
             return Status.CHATTERING.value
-        run.h = max(0.1 * run.h, min(run.h, 8.0 * interval))
+        run.h = max(0.1 * run.h, min(run.h, 8.0 * run.fineness * interval))
     if run.stopped or run.t >= run.end:
         return Status.FINISHED.value
     if position != _UNCUT or run.t >= next_stop(run):

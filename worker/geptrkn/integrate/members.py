@@ -26,6 +26,9 @@ from geptrkn.integrate.stages import evaluate_now
 from geptrkn.integrate.stepping import advance
 from geptrkn.model.program import LANES
 
+_FIRST_STEP = 0.12
+"""Of the problem's time scale, at the default tolerance."""
+
 
 @kernel
 def _load(run: Run) -> None:
@@ -61,7 +64,7 @@ def _first_step(run: Run) -> float:
     if run.first_step:
         return run.first_step
     span, scale = run.end - run.start, _time_scale(run)
-    factor: float = run.first_step_factor * (run.rtol * 1e8) ** (1.0 / (LANES + 1))
+    factor: float = _FIRST_STEP * run.fineness * (run.rtol * 1e8) ** (1.0 / (LANES + 1))
     return factor * (min(scale, 2.0 * span) if scale < math.inf else 1e-2 * span)
 
 

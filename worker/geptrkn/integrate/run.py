@@ -54,7 +54,6 @@ class Run:
     # The control.
     fixed_step: float
     first_step: float
-    first_step_factor: float
     max_step: float
     paper_control: int
     """Whether `rtol` is the paper's TOL. Collocation steps still take it as relative."""
@@ -65,8 +64,8 @@ class Run:
     bias: int
     leeway: int
     """How far the forecast step ratio may be from the one wanted."""
-    is_check: int
-    """Whether this pass checks another one, and so must not repeat its steps."""
+    fineness: float
+    """Below 1 if this pass checks another one: what sizes a step, other than the tolerance, is scaled by it."""
     slow_pace: float
     many_steps: float
 

@@ -119,7 +119,7 @@ def _collocation_step(run: Run, basis: Doubles, h: float, lands: bool, continues
 def _geptrkn_steps(run: Run, h: float, stop: float, limit: float) -> int:
     looks_each_step = run.watchers or run.paper_control or run.look_back
     wake = -math.inf if looks_each_step else next_sample_time(run)
-    lead = run.reach if limit == math.inf else max(run.reach, HORIZON_LEAD)
+    lead = run.reach if limit == math.inf else max(run.reach, HORIZON_LEAD / run.fineness)
     most = min(run.next_check - run.steps, run.pause_at - run.calls)
     steps_before = run.steps
     error = take_steps(run, h, most, wake, lead, min(stop, limit), _least_step(run))
@@ -151,7 +151,7 @@ def try_step(run: Run) -> int:
     stop, limit = next_stop(run), _horizon(run)
     room = (stop - run.t) - run.t_low
     h = _fixed_step_size(run) if run.fixed_step else run.h
-    longest = min(run.max_step, (limit - run.t) / HORIZON_LEAD)
+    longest = min(run.max_step, (limit - run.t) * run.fineness / HORIZON_LEAD)
     off_grid = run.fixed_step and (h != run.fixed_step or h > longest)
     h = min(h, longest)
     if h < _least_step(run) < room and not run.crossings_tried and not run.fixed_step:
@@ -163,7 +163,7 @@ def try_step(run: Run) -> int:
 
     stretch = 1.0 + 1e-9 if run.fixed_step or run.failures else run.reach
     lands = room <= min(h * stretch, longest * (1.0 + 1e-9)) + 4.0 * EPSILON * abs(stop) * (not run.failures)
-    if lands and run.is_check and since_break(run) == 0.0 and next_sample_time(run) < stop:
+    if lands and run.fineness < 1.0 and since_break(run) == 0.0 and next_sample_time(run) < stop:
         lands = False  # The pass being checked may have taken this very step.
     if lands:
         h = room

@@ -26,6 +26,7 @@ _MOST_CELLS = 2**20
 _UNRESOLVED = 0.25
 """A cell is split while the function may vary in it by this share of its whole range."""
 _FEATURE = 0.01
+_ROUNDING = 1e-13
 
 
 def able_to_hide(roots: list[Node]) -> list[Node]:
@@ -74,8 +75,10 @@ def narrow_features(function: Node, parameter: Callable[[Node], Array], start: f
             samples = samples[np.isfinite(samples)]
             least, most = samples.min(initial=least), samples.max(initial=most)
             spread = np.nan_to_num((above - below)[:, : len(low)], posinf=np.inf).max(axis=0)
-            split = spread > max(_UNRESOLVED * (most - least), 1e-13 * abs(most))
+            split = spread > max(_UNRESOLVED * (most - least), _ROUNDING * abs(most))
             if split.sum() * _SPLIT * largest > _MOST_CELLS:
+                if most - least <= _ROUNDING * abs(most):  # It is constant, though its bounds cannot show it.
+                    return low[:0], high[:0]
                 split[:] = False
             settled.append((low[~split], high[~split], spread[~split]))
             low, high = low[split], high[split]

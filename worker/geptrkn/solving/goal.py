@@ -15,7 +15,7 @@ from geptrkn_common.result import Array
 DEFAULT_TOLERANCE = 1e-8
 _SCIPY_DEFAULT_RTOL = 1e-3
 _LEAST_SCIPY_TOLERANCE = 3e-14
-_CHECK_STEP = 0.65
+CHECK_STEP = 0.65
 """A checking pass takes steps this much smaller: for order 10, its error is some 70 times less."""
 _CHECK_SCIPY_TOLERANCE = 0.05
 
@@ -48,7 +48,7 @@ class Goal:
     def check_factor(self) -> float:
         if isinstance(self.method, SciPyMethod):
             return _CHECK_SCIPY_TOLERANCE
-        return _CHECK_STEP ** (self.tables.estimate_order - self.paper_control)
+        return CHECK_STEP ** (self.tables.estimate_order - self.paper_control)
 
     def only(self, members: np.ndarray) -> Self:
         return replace(self, tolerances=self.tolerances[members], ends=self.ends[members])
@@ -62,9 +62,9 @@ class Goal:
             self.tolerances * factor,
             self.atols and [atol * factor for atol in self.atols],
             self.paper_control,
-            self.step * _CHECK_STEP,
-            self.first_step * _CHECK_STEP,
-            self.max_step * _CHECK_STEP,
+            self.step * CHECK_STEP,
+            self.first_step * CHECK_STEP,
+            self.max_step * CHECK_STEP,
             times,
             ends,
             is_check=True,

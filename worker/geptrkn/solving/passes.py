@@ -10,15 +10,13 @@ from geptrkn.model.rounding import rounding_noise
 from geptrkn.solving.batch import Batch
 from geptrkn.solving.diagnosis import diagnose
 from geptrkn.solving.effort import Effort
-from geptrkn.solving.goal import Goal
+from geptrkn.solving.goal import CHECK_STEP, Goal
 from geptrkn.solving.stiffness import StiffnessWatch
 from geptrkn.solving.tables import address_of
 from geptrkn.solving.workspace import Workspace
 from geptrkn_common.errors import SolveFailed, TimeLimit
 from geptrkn_common.result import Array
 
-_FIRST_STEP = 0.12
-"""Of the problem's time scale, at the default tolerance."""
 _NOISE_MARGIN = 4.0
 _LEEWAY, _MOST_ROWS_TO_FORECAST = 5, 6
 _NO_HORIZONS = np.full((1, 2), np.inf)
@@ -129,7 +127,7 @@ class Pass:
         run.rtols = address_of(self.rtols)
         self.workspace.arrays["atols"][:] = goal.atols or 0.0
         run.reference = 0 if goal.atols else run.peak
-        run.paper_control, run.is_check = goal.paper_control, goal.is_check
+        run.paper_control, run.fineness = goal.paper_control, CHECK_STEP if goal.is_check else 1.0
         run.fixed_step, run.first_step, run.max_step = goal.step, goal.first_step, goal.max_step
         run.grace = 1e-3 if goal.follows_steps else 1e-12
         # A forecast saves a wait that only a light step feels, at the price of a few more steps.
@@ -137,7 +135,6 @@ class Pass:
         # An implicit step costs as much as hundreds of ours, less so the larger the system.
         run.slow_pace = min(3e-3, 1e-4 * math.sqrt(run.rows))
         run.many_steps = max(1e4, 1e5 / run.rows)
-        run.first_step_factor = _FIRST_STEP * (0.7 if goal.is_check else 1.0)
 
     def _set_buffers(self) -> None:
         run = self.workspace.run
