@@ -1,4 +1,4 @@
-"""A sine-Gordon chain: two cores against one, against SciPy, and from 10^5 to 10^6 unknowns."""
+"""A sine-Gordon chain on one core and two, beside SciPy and up to 10^6 unknowns; and a long record."""
 
 import multiprocessing
 import resource
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import geptrkn
-from benchmarks.measure import best_times, print_header, print_row, shown
+from benchmarks.measure import best_times, print_header, print_row, seconds, shown
 from benchmarks.problems import Request
 
 _SIZE, _END, _ERROR = 100_000, 20.0, 1e-8
@@ -92,6 +92,14 @@ def _growth() -> None:
     print_row("ratio", *(f"{large / small:.1f}" for small, large in zip(*rows, strict=True)))
 
 
+def _long_record() -> None:
+    record = {"times": np.arange(10_000) * 0.01, "record": np.random.default_rng(0).normal(size=10_000)}
+    request = {"initial": {"y": 0, "y'": 0}, "parameters": record, "t_span": (0, 99.99)}
+    time = seconds(lambda: geptrkn.solve("y'' = -0.4*y' - 40*y - interp(t, times, record)", **request))
+    print(f"\nAn oscillator under a 10,000-point record takes {shown(time)}, compiling included.")
+
+
 def main() -> None:
     _growth()
     _against_scipy()
+    _long_record()

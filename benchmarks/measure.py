@@ -45,9 +45,8 @@ def geometric_mean(values: Sequence[float]) -> float:
 
 
 def shown(time: float) -> str:
-    return (
-        f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms" if time >= 1e-3 else f"{time * 1e6:.3g} µs"
-    )
+    unit, factor = ("s", 1) if time >= 1 else ("ms", 1e3) if time >= 1e-3 else ("µs", 1e6)
+    return f"{float(f'{time * factor:.3g}'):,g} {unit}"
 
 
 def print_row(*cells: object) -> None:

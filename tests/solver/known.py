@@ -37,7 +37,7 @@ class Known:
 
     def estimate_ratios(self, **options):
         """The estimated over the true error, for each name whose error is above rounding."""
-        result = geptrkn.solve(**self.request, **options)
+        result = geptrkn.solve(**self.request | options)
         errors = self.errors(result).items()
         return [
             result.error["global"][n] / error for n, (error, size) in errors if error > ROUNDING_LEVEL * size

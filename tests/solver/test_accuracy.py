@@ -17,13 +17,14 @@ def codes(result):
     return [warning.code for warning in result.warnings]
 
 
-def test_the_estimate_is_calibrated():
+@pytest.mark.parametrize("samples", [2, 201])
+def test_the_estimate_is_calibrated(samples):
     ratios = np.array(
         [
             r
             for known in KNOWN.values()
             for k in range(4, 11)
-            for r in known.estimate_ratios(tolerance=10.0**-k)
+            for r in known.estimate_ratios(samples=samples, tolerance=10.0**-k)
         ]
     )
     assert len(ratios) > 200

@@ -18,6 +18,9 @@ from geptrkn_common.result import Array, SolveWarning
 
 _MAIN_SHARE = 0.4
 """Of the work, when there is a checking pass."""
+_FEW_SAMPLES = 5
+_LEAST_SHARE = 0.02
+"""About the checking pass's own error over that of the pass that it checks."""
 
 
 @dataclass
@@ -157,6 +160,19 @@ def _compare(batch: Batch, workspace: Workspace, outcome: Outcome, finer: Array,
         # An unknown that is only rounding noise has no digits to get right.
         magnitudes[magnitudes <= noise] = np.inf
         outcome.relative_errors = differences[:, :, :names] / magnitudes[:, None, :]
+        if finer.shape[1] <= _FEW_SAMPLES:
+            _guard_against_luck(batch, outcome.errors, magnitudes)
+
+
+def _guard_against_luck(batch: Batch, errors: Array, magnitudes: Array) -> None:
+    """At a few times the passes may agree by chance in y, but hardly in y' as well."""
+    first = 0
+    for unknown in batch.problem.system.unknowns:
+        own = slice(first, first := first + unknown.order)
+        if unknown.order > 1:
+            worst = np.fmax.reduce(errors[:, own] / magnitudes[:, own], axis=1, keepdims=True)
+            floors = _LEAST_SHARE * worst * magnitudes[:, own]
+            np.copyto(errors[:, own], floors, where=(errors[:, own] < floors) & (floors < np.inf))
 
 
 def columns_of(batch: Batch) -> dict[str, slice]:
