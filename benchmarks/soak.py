@@ -66,12 +66,15 @@ class Soak:
             task.cancel()
 
     async def kill(self, every: float) -> None:
-        """The oldest worker is spared, so that a leak has the whole run to show in."""
+        """Kills one that is at work. The oldest is spared, so that a leak has the whole run to show in."""
         choose = random.Random(1).choice
         while True:
             await asyncio.sleep(every)
-            with contextlib.suppress(psutil.NoSuchProcess, IndexError):
-                choose(self.oldest_first()[1:]).kill()
+            with contextlib.suppress(psutil.NoSuchProcess):
+                others = self.oldest_first()[1:]
+                while not (busy := [worker for worker in others if worker.status() == psutil.STATUS_RUNNING]):
+                    await asyncio.sleep(0.001)
+                choose(busy).kill()
                 self.kills += 1
 
     async def weigh(self) -> None:

@@ -65,7 +65,7 @@ class Run:
     leeway: int
     """How far the forecast step ratio may be from the one wanted."""
     fineness: float
-    """Below 1 if this pass checks another one: what sizes a step, other than the tolerance, is scaled by it."""
+    """Below 1 in a pass that checks another. It scales the step sizes that the tolerance does not set."""
     slow_pace: float
     many_steps: float
 
