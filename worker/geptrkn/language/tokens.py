@@ -41,8 +41,9 @@ class Mention:
 
 
 _LETTER = rf"[^\x00-\x40\x5b-\x5e\x60\x7b-\x7fπ{SYMBOLS}]"
+# Groups are atomic, not possessive, which Python before 3.11.5 gets wrong.
 # π stands alone, as in 2πt, unless it has a suffix or is one.
-_NAME = rf"(?:(?:{_LETTER}|π(?=[0-9_₀-₉]))(?:{_LETTER}|[0-9]|(?<=_)π)*+|π)"
+_NAME = rf"(?:(?:{_LETTER}|π(?=[0-9_₀-₉]))(?>(?:{_LETTER}++|[0-9]++|(?<=_)π)*)|π)"
 _ORDER = rf"(?:(?:\^|\*\*)?[0-9]++|[{SUPERSCRIPT_DIGITS}]++)"
 _SYNONYMS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "≤": "<=", "≥": ">=", "≠": "!="}
 
@@ -54,7 +55,7 @@ def _pattern(independent: str | None) -> re.Pattern[str]:
         r"[ \t\f\v]*+(?:\#[^\r\n]*+)?(?:"
         r"(?P<number>(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)"
         rf"|(?P<quotient>d(?:(?P<above>{_ORDER})\ ?)?(?P<of>{_NAME})\ *+/\ *+d{variable}"
-        rf"(?P<below>{_ORDER})?+(?!(?<![{SUPERSCRIPT_DIGITS}]){_LETTER}))"
+        rf"(?>(?P<below>{_ORDER})?)(?!(?<![{SUPERSCRIPT_DIGITS}]){_LETTER}))"
         rf"|(?P<name>(?P<word>{_NAME})(?:['\"‴⁗]++|⁽(?P<nth>[{SUPERSCRIPT_DIGITS}]++)⁾)?)"
         r"|(?P<operator>\*\*|\.[*/^]|[<>=!]=|[-+*/^@()\[\],<>=≤≥≠√])"
         r"|(?P<break>[;\r\n])"
