@@ -230,7 +230,8 @@ class JobStore:
 
 
 def _connected(path: Path, timeout: float = 5) -> contextlib.closing[sqlite3.Connection]:
-    return contextlib.closing(sqlite3.connect(path, timeout, isolation_level=None, check_same_thread=False))
+    connection = sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
+    return contextlib.closing(connection)
 
 
 def _hold(lock: sqlite3.Connection) -> None:
