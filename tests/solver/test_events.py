@@ -75,6 +75,7 @@ WHOLE, HALVES = np.arange(1, 10), np.arange(1, 20) / 2
         ("abs(sin(pi*s))", WHOLE),
         ("1 + cos(2*pi*s)", HALVES[::2]),
         ("sqrt(3 - s)", [3]),
+        ("s^2 - 6.2*s + 9.61", [3.1]),
         ("tan(pi*s)", WHOLE),
         ("1/cos(pi*s)", []),
         ("1/cos(pi*s)^2", []),
@@ -91,6 +92,20 @@ def test_jumps_and_touches_fire_once_and_poles_never(variable, action, when, roo
             engine="native",
         )
         assert np.array(times(result)) / period == pytest.approx(roots, abs=1e-6)
+
+
+@pytest.mark.parametrize("offset", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("action", [{}, {"n": "n + 1"}])
+def test_a_root_blurred_by_rounding_is_found_once(offset, action):
+    for root in np.random.default_rng(7).uniform(1, 9, 10):
+        result = geptrkn.solve(
+            "y' = 1; n' = 0; x'' = -x",
+            initial={"y": offset, "n": 0, "x": 1, "x'": 0},
+            parameters={"level": offset + root},
+            t_span=(0, 10),
+            events=[{"when": "y = level", "set": action}],
+        )
+        assert times(result) == pytest.approx([root], abs=offset * 1e-14)
 
 
 def test_simultaneous_events_are_all_listed(solve):

@@ -2,7 +2,7 @@
 
 import math
 
-from geptrkn.integrate.firing import find_touches, mark_at
+from geptrkn.integrate.firing import find_blurs, find_touches, mark_at, note_extents
 from geptrkn.integrate.layout import (
     AT_TIME,
     EPSILON,
@@ -91,6 +91,7 @@ def _scan(run: Run) -> float:
         look_at(run, start, width)
         if not window:
             note_departures(run)
+            note_extents(run)
         if start - last_rough > 16.0 * finest + _NOISY_STRETCH:
             finest = _FINEST_WINDOW
         shape = roughness(run)
@@ -100,6 +101,7 @@ def _scan(run: Run) -> float:
                 continue
             # A jump makes one rough window. Rounding noise makes one after another, and is hurried through.
             finest, last_rough = min(1.0, 4.0 * finest), start + width
+            find_blurs(run)
         end, lane, found = start + width, LANES - 1, first_crossing(run)
         turn = turning_point(run) if found < 0 and width < _GRAZING_WINDOW else math.nan
         if found >= 0:

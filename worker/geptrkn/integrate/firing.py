@@ -5,9 +5,10 @@ A function fires where it changes sign, by a jump too, and where it touches zero
 
 import math
 
-from geptrkn.integrate.layout import EPSILON, FIRED, FIRED_AFTER, RESIDUAL, ROUGH, SIDE
+from geptrkn.integrate.layout import EPSILON, EXTENT, FIRED, FIRED_AFTER, RESIDUAL, ROUGH, SIDE
 from geptrkn.integrate.machine.compiling import inlined, kernel
 from geptrkn.integrate.machine.vectors import offset, splat, store
+from geptrkn.integrate.roots import RAGGED
 from geptrkn.integrate.run import Run
 from geptrkn.integrate.stages import lanes_of, place_in_last_step
 from geptrkn.integrate.team import run_alone
@@ -22,6 +23,8 @@ _BESIDE = 1e-12
 _ZERO, _FINITE, _POLE, _UNDEFINED = range(4)
 _ONE_TOUCH = 3e-7
 """Of the time so far. Rounding blurs a tangent over some square roots of the precision."""
+_BLUR = 1e-6
+"""The most that rounding can be of a function's extent. More is a jump."""
 _TOUCH = 0.5
 """In FIRED, which is otherwise the side that the function heads for."""
 
@@ -39,7 +42,7 @@ def _limit(run: Run, number: int, side: int) -> int:
     """What a function tends to on one side of the point."""
     values = offset(run.values, LANES * number + side)
     beside, near, far = abs(values[0]), abs(values[_NEAR]), abs(values[_FAR])
-    if near == math.inf or beside >= near > 5.0 * far:
+    if near == math.inf or beside >= near > 20.0 * far > 0.0:
         return _POLE
     return _ZERO if near <= 0.04 * far else _FINITE if near == near else _UNDEFINED
 
@@ -103,6 +106,27 @@ def mark_at(run: Run, position: float) -> float:
         store(run.positions, 0, splat(position))
         watch_last_step(run)
     return position
+
+
+@kernel
+def note_extents(run: Run) -> None:
+    """From a window over the whole step: how far from zero each event's function gets at its ends."""
+    for number in range(run.events):
+        values = offset(run.values, LANES * number)
+        watcher(run, number)[EXTENT] = max(abs(values[0]), abs(values[LANES - 1]))
+
+
+@kernel
+def find_blurs(run: Run) -> None:
+    """Give a residual to each live event that is as near to zero in this window as its own rounding."""
+    for number in range(run.events):
+        row, values = watcher(run, number), offset(run.values, LANES * number)
+        low = high = values[0]
+        for lane in range(1, LANES):
+            low, high = min(low, values[lane]), max(high, values[lane])
+        is_blurred = row[ROUGH] == RAGGED and 0.25 * max(-low, high) < high - low < _BLUR * row[EXTENT]
+        if is_blurred and is_live(run, number):
+            row[RESIDUAL] = 32.0 * (high - low)
 
 
 @kernel

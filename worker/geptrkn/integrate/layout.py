@@ -33,7 +33,7 @@ HORIZON_LEAD = 2.5
 """The horizon is at least this many steps away, so steps near a feature by degrees."""
 
 # Each watched function, an event or a guard, has a row of these.
-SIDE, THRESHOLD, RESIDUAL, HEADING, FIRED, ROUGH, FIRED_AFTER, WATCHER_SIZE = range(8)
+SIDE, THRESHOLD, RESIDUAL, HEADING, FIRED, ROUGH, FIRED_AFTER, EXTENT, WATCHER_SIZE = range(9)
 # Each event has a row of these; its assignments are rows FIRST_SET up to LAST_SET of the reset program.
 DIRECTION, STOPS, FIRST_SET, LAST_SET, EVENT_SIZE = 0, 1, 2, 3, 4
 # The record of an event begins with these, and goes on with the state.
