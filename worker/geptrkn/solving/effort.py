@@ -30,14 +30,13 @@ _EXPECTED_USES = 2.0
 
 class Effort:
     def __init__(self, request: SolveRequest, supervision: Supervision, engine: str) -> None:
-        before = perf_counter()
+        self._called = perf_counter()
         stepper()  # A machine's first solve compiles it, which no time limit should have to cover.
         self.started = perf_counter()
-        self._loading_seconds = self.started - before
         self.supervision = supervision
         self.time_limit = min(supervision.time_limit, request.time_limit or math.inf)
         self.engine = "native" if engine == "native" else "numexpr"
-        self._compiling_seconds = 0.0
+        self.compile_seconds = self.started - self._called
         self.threads = 1
         self.calls = 0
         self.evaluations = 0
@@ -50,12 +49,8 @@ class Effort:
         self._done = 0.0
 
     @property
-    def compile_seconds(self) -> float:
-        return self._loading_seconds + self._compiling_seconds
-
-    @property
     def solve_seconds(self) -> float:
-        return perf_counter() - self.started - self._compiling_seconds
+        return perf_counter() - self._called - self.compile_seconds
 
     def seconds_left(self) -> float:
         return self.time_limit - (perf_counter() - self.started)
@@ -79,7 +74,7 @@ class Effort:
         if self.engine == "native":
             before = perf_counter()
             workspace.use_programs(compiled.native().addresses)
-            self._compiling_seconds += perf_counter() - before
+            self.compile_seconds += perf_counter() - before
         else:
             workspace.use_numexpr()
         wanted = int(min(self._most_threads, self._useful_threads(model)))

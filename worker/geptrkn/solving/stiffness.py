@@ -53,11 +53,8 @@ class StiffnessWatch:
     def look(self, may_hand_over: bool) -> SolveFailed | None:
         """The failure, if the open member should be given up."""
         run, method = self._workspace.run, self._goal.method
-        last, now = (
-            self._last_look,
-            _Look(run.member, run.steps, run.t, self._workspace.state(), perf_counter()),
-        )
-        self._last_look = now
+        now = _Look(run.member, run.steps, run.t, self._workspace.state(), perf_counter())
+        last, self._last_look = self._last_look, now
         if last and (last.member != run.member or last.steps >= run.steps):
             last = None
         where = f"{self._batch.problem.system.independent} = {float(self._batch.user_time(run.t)):.6g}"
