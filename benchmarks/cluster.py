@@ -9,15 +9,10 @@ import time
 
 import psutil
 
+from benchmarks.problems import van_der_pol
 from tests.clusters import running_cluster
 from tests.servers import FIRST_START_SECONDS, Server, running_server, wait_for
 
-VAN_DER_POL = {
-    "equations": "y'' = mu*(1 - y^2)*y' - y",
-    "initial": {"y": 2, "y'": 0},
-    "parameters": {"mu": 1},
-    "engine": "native",
-}
 SWEEPS = (
     # Name, members, end of the span, samples, repeats.
     ("one chunk of one member", 1, 1, 2, 100),
@@ -33,7 +28,7 @@ def cpu_seconds(process: psutil.Process) -> float:
 def measure(pool: str, server: Server, others: dict[str, int]) -> None:
     watched = {name: psutil.Process(pid) for name, pid in {"server": server.process.pid, **others}.items()}
     for name, members, end, samples, repeats in SWEEPS:
-        problem = VAN_DER_POL | {"t_span": [0, end], "samples": samples}
+        problem = van_der_pol(end) | {"samples": samples, "engine": "native"}
         sweep = {"problem": problem, "vary": {"mu": f"linspace(0.5, 2, {members})" if members > 1 else [1]}}
         server.http.post("/v1/sweep", json=sweep).raise_for_status()
         before = {role: cpu_seconds(process) for role, process in watched.items()}

@@ -26,10 +26,13 @@ def best_tolerance(
 ) -> float | None:
     """The loosest tolerance that meets the error. The next one down must too, so that luck does not count."""
 
+    def tolerance_at(rung: int) -> float:
+        return max(least, error * 10 ** (-rung / _RUNGS_A_DECADE))
+
     @cache
     def meets(rung: int) -> bool:
         try:
-            return case.error(contestant(max(least, error * 10 ** (-rung / _RUNGS_A_DECADE)))()) <= error
+            return case.error(contestant(tolerance_at(rung))()) <= error
         except geptrkn.SolveFailed:
             return False
 
@@ -40,7 +43,7 @@ def best_tolerance(
         return None
     rungs = range(max(first, decade - _RUNGS_A_DECADE + 1), last + 1)
     rung = next((r for r in rungs if meets(r) and meets(min(r + 1, last))), None)
-    return None if rung is None else max(least, error * 10 ** (-rung / _RUNGS_A_DECADE))
+    return None if rung is None else tolerance_at(rung)
 
 
 def ours(case: Translation) -> Contestant:

@@ -20,7 +20,7 @@ def _start(size: int) -> np.ndarray:
     return 2 * np.sin(place / 50) + 0.5 * np.cos(place / 16)
 
 
-def chain(size: int, end: float, **options: object) -> Request:
+def _chain(size: int, end: float, **options: object) -> Request:
     return {
         "equations": "u'' = roll(u, 1) - 2*u + roll(u, -1) - sin(u)",
         **{"initial": {"u": _start(size), "u'": 0}, "t_span": (0, end), "samples": 2},
@@ -46,7 +46,7 @@ def _against_scipy() -> None:
         return float(np.abs(u.reshape(-1, period) - reference).max() / np.abs(reference).max())
 
     def ours(size: int, tolerance: float, **options: object) -> np.ndarray:
-        return geptrkn.solve(**chain(size, _END, tolerance=tolerance, **options))["u"][-1]
+        return geptrkn.solve(**_chain(size, _END, tolerance=tolerance, **options))["u"][-1]
 
     own, theirs = (next(t for t in ladder if error(solve(period, t)) <= _ERROR) for solve in (ours, _dop853))
     solves = {
@@ -72,9 +72,9 @@ def _against_scipy() -> None:
 
 def _step_and_memory(size: int) -> tuple[float, float, float]:
     """In a process of its own: seconds a round, and MiB at the peak and before the solve."""
-    geptrkn.solve(**chain(400, 1))
+    geptrkn.solve(**_chain(400, 1))
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    runs = [geptrkn.solve(**chain(size, 10, estimate_error=True)).stats for _ in range(2)]
+    runs = [geptrkn.solve(**_chain(size, 10, estimate_error=True)).stats for _ in range(2)]
     a_round = min(stats.solve_seconds / (stats.nfe_total / 8) for stats in runs)
     return a_round, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, before
 

@@ -40,10 +40,6 @@ def best_times(calls: Sequence[Callable[[], object]], budget: float = 1.0, round
     return best
 
 
-def geometric_mean(values: Sequence[float]) -> float:
-    return float(np.exp(np.mean(np.log(values))))
-
-
 def shown(time: float) -> str:
     unit, factor = ("s", 1) if time >= 1 else ("ms", 1e3) if time >= 1e-3 else ("µs", 1e6)
     return f"{float(f'{time * factor:.3g}'):,g} {unit}"
@@ -75,12 +71,11 @@ class Prepared:
     """The integration alone, from a parsed and compiled problem, like heyoka's propagate_until."""
 
     def __init__(self, request: Request) -> None:
-        parsed = parse_solve(request | {"engine": "native"})
+        parsed = parse_solve(request)
         effort = Effort(parsed, Supervision(), "native")
         batch = prepare(build_problem(parsed, Limits()), 1, False, effort.keep_alive)
         self.workspace = batch.compiled.borrow_workspace(batch.problem.system)
         self._pass = Pass(batch, first_goal(parsed, batch, named("auto")), self.workspace, effort)
-
         self.reports = self._pass.reports
 
     def solve(self) -> np.ndarray:

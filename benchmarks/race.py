@@ -1,8 +1,10 @@
 """Warm solves on one core against heyoka, at equal measured error."""
 
+from statistics import geometric_mean
+
 from benchmarks import contestants
 from benchmarks.contestants import best_tolerance
-from benchmarks.measure import best_times, geometric_mean, print_header, print_row, shown
+from benchmarks.measure import best_times, print_header, print_row, shown
 from benchmarks.problems import RACES
 from benchmarks.translate import Translation
 

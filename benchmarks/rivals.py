@@ -3,12 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable
+from statistics import geometric_mean
 
 import heyoka
 
 from benchmarks import contestants
 from benchmarks.contestants import Contestant, best_tolerance
-from benchmarks.measure import best_times, geometric_mean, print_header, print_row, seconds, shown
+from benchmarks.measure import best_times, print_header, print_row, seconds, shown
 from benchmarks.problems import SHORT_RACES
 from benchmarks.race import ERRORS
 from benchmarks.translate import Translation

@@ -3,11 +3,11 @@
 import httpx
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 from scipy.signal import lsim
 
 import geptrkn
 from geptrkn_service.examples import EXAMPLES
+from tests.solver.known import LINE, van_der_pol_by_scipy
 
 
 def solve(name):
@@ -28,8 +28,7 @@ def test_the_service_lists_requests_that_it_solves(server_url):
 
 def test_line():
     result = solve("LINE")
-    t = result.t
-    np.testing.assert_allclose(result["y"], np.exp(-t) * np.cos(t) + np.cos(2 * t), rtol=0, atol=1e-7)
+    np.testing.assert_allclose(result["y"], LINE.exact(result.t)["y"], rtol=0, atol=1e-7)
 
 
 def test_tele_is_the_damped_first_mode():
@@ -47,9 +46,7 @@ def test_tele_s_matrix_differentiates_polynomials_exactly():
 
 def test_vand():
     result = solve("VAND")
-    slope = lambda t, y: [y[1], (1 - y[0] ** 2) * y[1] - y[0]]  # noqa: E731
-    expected = solve_ivp(slope, (0, 10), [2, 0], "DOP853", result.t, rtol=1e-12, atol=1e-12)
-    np.testing.assert_allclose(result["y"], expected.y[0], rtol=0, atol=1e-6)
+    np.testing.assert_allclose(result["y"], van_der_pol_by_scipy(result.t)[0], rtol=0, atol=1e-6)
 
 
 def test_the_orbit_closes():

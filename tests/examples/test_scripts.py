@@ -12,13 +12,13 @@ from scipy.integrate import solve_ivp
 from typer.testing import CliRunner
 
 from geptrkn_service.cli.commands import app
+from tests.solver.known import van_der_pol_by_scipy
 
 FOLDER = Path(__file__).parents[2] / "examples"
 
 
 def van_der_pol_end():
-    slope = lambda t, y: [y[1], (1 - y[0] ** 2) * y[1] - y[0]]  # noqa: E731
-    return [10, solve_ivp(slope, (0, 10), [2, 0], "DOP853", rtol=1e-12, atol=1e-12).y[0, -1]]
+    return [10, van_der_pol_by_scipy([10])[0, -1]]
 
 
 def cannonball_landing():

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 import geptrkn
 from geptrkn_service.examples import EXAMPLES
 from tests.servers import running_server, wait_for
+from tests.solver.known import LINE
 
 
 def field(page, name):
@@ -163,12 +164,7 @@ def test_the_comparison_measures_real_errors(visit):
     result = geptrkn.solve(
         **EXAMPLES["LINE"], method="rk45", tolerance=1e-5, samples=101, estimate_error=False
     )
-    t, (nfe, errors) = result.t, drawn["rk45"]
-    exact = {
-        "y": np.exp(-t) * np.cos(t) + np.cos(2 * t),
-        "y'": -np.exp(-t) * (np.cos(t) + np.sin(t)) - 2 * np.sin(2 * t),
-    }
-    error = max(np.abs(result[name] - values).max() / np.abs(values).max() for name, values in exact.items())
+    (nfe, errors), error = drawn["rk45"], LINE.relative_error(result)
     assert (nfe[2], errors[2]) == (result.stats.nfe, pytest.approx(error, rel=1e-3))
 
 

@@ -1,4 +1,4 @@
-"""Problems with closed-form solutions, for tests and benchmarks."""
+"""Problems with known solutions, for tests and benchmarks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy import cos, exp, log, sin, sqrt
 from scipy import special
+from scipy.integrate import solve_ivp
 
 import geptrkn
 
@@ -42,6 +43,20 @@ class Known:
         return [
             result.error["global"][n] / error for n, (error, size) in errors if error > ROUNDING_LEVEL * size
         ]
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def van_der_pol_by_scipy(times):
+    """y and y' for mu = 1, from y = 2 at rest at t = 0."""
+
+    def slope(t, state):
+        y, v = state
+        return [v, (1 - y**2) * v - y]
+
+    return solve_ivp(slope, (0, times[-1]), [2, 0], "DOP853", times, rtol=1e-13, atol=1e-13).y
 
 
 def _kepler(eccentricity, end):

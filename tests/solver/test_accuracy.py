@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 
 import geptrkn
-from tests.solver.known import KNOWN, LINE, OSCILLATOR
+from tests.solver.known import KNOWN, LINE, OSCILLATOR, codes
 
 LORENZ = {
     "equations": "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z",
     "initial": {"x": 1, "y": 1, "z": 1},
     "t_span": (0, 100),
 }
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 @pytest.mark.parametrize("samples", [2, 201])

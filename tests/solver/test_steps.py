@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import geptrkn
-from tests.solver.known import KNOWN, LINE, OSCILLATOR
+from tests.solver.known import KNOWN, LINE, OSCILLATOR, van_der_pol_by_scipy
 
 VAN_DER_POL = {"equations": "y'' = (1 - y^2)*y' - y", "initial": {"y": 2, "y'": 0}, "t_span": (0, 20)}
 
@@ -18,16 +17,7 @@ def test_closed_forms(solve, name):
 
 def test_van_der_pol_agrees_with_scipy(solve):
     result = solve(**VAN_DER_POL, tolerance=1e-11)
-    theirs = solve_ivp(
-        lambda t, s: [s[1], (1 - s[0] ** 2) * s[1] - s[0]],
-        (0, 20),
-        [2, 0],
-        "DOP853",
-        result.t,
-        rtol=1e-13,
-        atol=1e-13,
-    )
-    np.testing.assert_allclose([result["y"], result["y'"]], theirs.y, atol=1e-9)
+    np.testing.assert_allclose([result["y"], result["y'"]], van_der_pol_by_scipy(result.t), atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["auto", "geptrkn54", "eptrk5", {"nodes": [-0.7, 0.4, 1.0, 2.5]}])

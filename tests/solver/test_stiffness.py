@@ -3,12 +3,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import geptrkn
+from tests.solver.known import codes
 
 RELAXING = {"equations": "y' = -1e8*(y - cos(t)) - sin(t)", "initial": {"y": 1}, "t_span": (0, 10)}
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 def test_auto_hands_over_with_samples_events_and_estimates(solve):
